@@ -1,0 +1,1 @@
+"""Sample Boltzmann distributions with networks of leaky integrate-and-fire neurons."""

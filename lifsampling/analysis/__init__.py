@@ -1,0 +1,1 @@
+"""From spikes to states, divergences and diagnostics."""

@@ -1,0 +1,1 @@
+"""Backends turn a Network into Spikes, and know nothing of Boltzmann machines."""

@@ -1,0 +1,1 @@
+"""Moment matching in the spiking network: refinement and training."""

@@ -1,0 +1,36 @@
+"""One style for every plot, in Okabe and Ito's colours, which colour-blind readers can tell apart."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#7F7F7F",
+)
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler(color={[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY]})",
+    "figure.constrained_layout.use": True,
+    "image.cmap": "cividis",
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+}
+
+
+def style() -> AbstractContextManager[None]:
+    """The context in which to draw and to save."""
+    return mpl.rc_context(_SETTINGS)

@@ -1,0 +1,1 @@
+"""The one layer that turns users' files into text, mappings and arrays."""

@@ -1,0 +1,1 @@
+"""Run folders, and the runs and sweeps that fill them."""

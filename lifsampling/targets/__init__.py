@@ -1,0 +1,1 @@
+"""Boltzmann machines, their files, evidence, and reference samplers."""

@@ -1,0 +1,1 @@
+"""Predictions for one neuron under Poisson noise, as pure functions on arrays."""
