@@ -1,0 +1,40 @@
+"""The mean first-passage time of an Ornstein-Uhlenbeck process (Appendix IV)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import dawsn, erfcx, roots_legendre, zeta
+
+from lifsampling.network import Floats
+
+THRESHOLD_SHIFT = float(-zeta(0.5))
+"""A second, faster filter tau' raises a threshold by this times sqrt(tau' / tau) standard deviations."""
+
+_NODES, _WEIGHTS = roots_legendre(24)
+
+
+def passage_time(start: ArrayLike, threshold: ArrayLike, mean: ArrayLike, std: float, tau: float) -> Floats:
+    """Mean time, in the unit of `tau`, that an Ornstein-Uhlenbeck process takes from `start` to `threshold`.
+
+        <T> = tau sqrt(pi) int exp(x^2) (1 + erf x) dx,  x = (u - mean) / (sqrt(2) std)
+
+    `std` is the stationary standard deviation. The time is 0 from a start above the threshold, and infinite
+    where it is too long for a float.
+    """
+    lower, upper = (np.subtract(u, mean) / (np.sqrt(2) * std) for u in (start, threshold))
+    with np.errstate(over="ignore", invalid="ignore"):
+        time = tau * np.sqrt(np.pi) * (_antiderivative(upper) - _antiderivative(lower))
+    overflowed = np.isnan(time) & (lower < upper)
+    return np.where(lower >= upper, 0.0, np.where(overflowed, np.inf, time))
+
+
+def _antiderivative(x: Floats) -> Floats:
+    """int_0^x erfcx(-t) dt, by erfcx(-t) = 2 exp(t^2) - erfcx(t) where t > 0."""
+    positive = np.maximum(x, 0)
+    return np.asarray(2 * np.exp(positive**2) * dawsn(positive) - _erfcx_integral(np.abs(x)))
+
+
+def _erfcx_integral(x: Floats) -> Floats:
+    """int_0^x erfcx(t) dt for x >= 0. With t = sinh(s) the integrand levels off, however large x is."""
+    half = np.arcsinh(x) / 2
+    s = np.multiply.outer(half, _NODES + 1)
+    return np.asarray(half * ((erfcx(np.sinh(s)) * np.cosh(s)) @ _WEIGHTS))
