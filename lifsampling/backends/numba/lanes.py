@@ -1,0 +1,154 @@
+"""Sixteen 32-bit numbers as one value in compiled code, with the usual operators.
+
+They are LLVM's portable vectors: one register with AVX-512, two with AVX2, four with SSE2 or NEON.
+Numba's own vectoriser gives up on loops that branch, and is slow on loops as short as a small network.
+Integers wrap around, compare as signed and shift as unsigned. Floats are never reordered.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+Lanes = Any
+"""Annotates a vector, which exists in compiled code only."""
+
+_ELEMENTS = {types.float32: ir.FloatType(), types.int32: ir.IntType(32), types.boolean: ir.IntType(1)}
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.llvm = ir.VectorType(_ELEMENTS[dtype], WIDTH)
+        super().__init__(name=f"{dtype}x{WIDTH}")
+
+
+@register_model(_Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
+    """`value` itself if it is a vector, or else copied into every lane."""
+    if isinstance(kind, _Vector):
+        return value
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(vector.llvm(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _Vector(types.int32).llvm(None))
+
+
+def _common(*kinds: Any) -> Any:
+    """The one vector type among `kinds`, or None."""
+    vectors = {kind for kind in kinds if isinstance(kind, _Vector)}
+    return vectors.pop() if len(vectors) == 1 else None
+
+
+def _define(operation: Any, emit: Callable[..., Any], result: _Vector | None = None) -> None:
+    """Let `operation` take two vectors, or a vector and a number."""
+
+    @type_callable(operation)
+    def infer(context: Any) -> Any:
+        return lambda a, b: _common(a, b) and (result or _common(a, b))
+
+    @lower_builtin(operation, _Vector, _Vector)
+    @lower_builtin(operation, _Vector, types.Number)
+    @lower_builtin(operation, types.Number, _Vector)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _common(*signature.args)
+        a, b = (_widen(context, builder, *pair, vector) for pair in zip(values, signature.args, strict=True))
+        return emit(builder, vector.dtype == types.float32, a, b)
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    def emit(builder: Any, floating: bool, a: Any, b: Any) -> Any:
+        if floating:  # "contract" allows a fused multiply-add and nothing else
+            return getattr(builder, f"f{instruction}")(a, b, flags=["contract"])
+        return getattr(builder, instruction)(a, b)
+
+    return emit
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    def emit(builder: Any, floating: bool, a: Any, b: Any) -> Any:
+        return (builder.fcmp_ordered if floating else builder.icmp_signed)(symbol, a, b)
+
+    return emit
+
+
+_define(operator.add, _arithmetic("add"))
+_define(operator.sub, _arithmetic("sub"))
+_define(operator.mul, _arithmetic("mul"))
+_define(operator.truediv, _arithmetic("div"))
+_define(operator.and_, _arithmetic("and_"))
+_define(operator.or_, _arithmetic("or_"))
+_define(operator.xor, _arithmetic("xor"))
+_define(operator.lshift, _arithmetic("shl"))
+_define(operator.rshift, _arithmetic("lshr"))
+_define(operator.lt, _comparison("<"), _Vector(types.boolean))
+_define(operator.gt, _comparison(">"), _Vector(types.boolean))
+_define(operator.ge, _comparison(">="), _Vector(types.boolean))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(data, _Vector(kind.dtype).llvm.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any) -> Any:
+    """The first `WIDTH` elements of a contiguous array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, values[0]), align=4)
+
+    return _Vector(array.dtype)(array), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, lanes: Any) -> Any:
+    """Overwrite the first `WIDTH` elements of a contiguous array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[1], _address(context, builder, array, values[0]), align=4)
+
+    return types.void(array, _Vector(array.dtype)), emit
+
+
+@intrinsic
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """Like `numpy.where`. If both choices are numbers, the result holds floats."""
+    vector = _common(yes, no) or _Vector(types.float32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (
+            _widen(context, builder, values[1], yes, vector),
+            _widen(context, builder, values[2], no, vector),
+        )
+        return builder.select(values[0], a, b)
+
+    return vector(mask, yes, no), emit
+
+
+@intrinsic
+def bits(typing: Any, mask: Any) -> Any:
+    """An integer whose bit i is lane i of `mask`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(mask), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, number: Any) -> Any:
+    """The position of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
