@@ -1,0 +1,41 @@
+"""NEST, through PyNN."""
+
+from typing import Any
+
+from lifsampling.backends.installed import package_versions, require_module
+from lifsampling.backends.protocol import Capabilities
+from lifsampling.backends.pynn import PyNNBackend, search_path
+
+_NS_PER_US = 1000.0
+
+
+class NestBackend(PyNNBackend):
+    capabilities = Capabilities(global_state=True)
+
+    def __init__(self) -> None:
+        self.name = "nest"
+
+    def versions(self) -> dict[str, str]:
+        require_module("nest", "run `pip install nest-simulator`, or choose `backend: numba`")
+        return package_versions("PyNN", "nest-simulator")
+
+    def _load(self) -> Any:
+        self.versions()
+        import nest  # noqa: F401
+
+        # If PyNN finds nest-config, it tries to build extensions that we do not need.
+        with search_path(""):
+            import pyNN.nest
+        return pyNN.nest
+
+    def _add_noise(self, sim: Any, cells: Any, receptor: str, rate: float, weight: float, end: float) -> None:
+        """One generator gives each target a train of its own. PyNN would add a relay neuron to each."""
+        import nest
+
+        signed = weight * _NS_PER_US * (1 if receptor == "excitatory" else -1)
+        generator = nest.Create("poisson_generator", params={"rate": rate})
+        synapse = {"weight": signed, "delay": sim.get_time_step()}
+        nest.Connect(generator, cells.node_collection, syn_spec=synapse)
+
+    def _set_active_time(self, projection: Any, tau: float) -> None:
+        projection.nest_connections.set(tau_psc=float(tau))

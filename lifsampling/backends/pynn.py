@@ -1,0 +1,173 @@
+"""Any simulator that speaks PyNN. NEST and NEURON refine a few of its steps."""
+
+import importlib
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from lifsampling.backends.installed import package_versions, require_installed_module
+from lifsampling.backends.protocol import Backend, Capabilities
+from lifsampling.backends.quiet import quietly
+from lifsampling.errors import InputError, SimulationError
+from lifsampling.network import Floats, Network, Spikes, Traces, side_by_side, split_spikes
+
+# PyNN's synapse has three states: resources stay active for the target's tau_syn, then inactive for
+# tau_rec. With no inactive time it is the two-state model. The paper's tau_rec = tau_syn gives 0 / 0.
+_NO_INACTIVE_TIME = 1e-6
+_STATE = ("v", "gsyn_exc", "gsyn_inh")
+
+
+class PyNNBackend(Backend):
+    """Runs `module` through PyNN's standard models alone."""
+
+    capabilities = Capabilities(plasticity=False, global_state=True)
+
+    def __init__(self, module: str) -> None:
+        self.module = module
+        self.name = f"pynn:{module}"
+
+    def versions(self) -> dict[str, str]:
+        require_installed_module(self.module)
+        # PyNN's own modules are named after the simulator that they drive.
+        return package_versions("PyNN", *self.module.split("."))
+
+    def objections(self, network: Network) -> list[str]:
+        if network.synapses.plasticity and not self.capabilities.plasticity and _needs_own_recovery(network):
+            return [
+                f"synapse: on {self.name} a synapse recovers with its target's tau_syn; leave out "
+                "synapse.tau_rec and any mismatch of tau_syn, or set synapse.renewing: false"
+            ]
+        return []
+
+    def simulate(self, networks: Sequence[Network], dt: float, duration: float, seed: int) -> list[Spikes]:
+        spikes, _ = self._run(side_by_side(networks), dt, duration, seed, sampling_interval=duration)
+        return split_spikes(spikes, networks)
+
+    def record(self, network: Network, dt: float, duration: float, seed: int) -> tuple[Spikes, Traces]:
+        spikes, state = self._run(network, dt, duration, seed, sampling_interval=dt)
+        steps = np.arange(1, round(duration / dt) + 1)
+        return spikes, Traces(dt * steps, *(values[steps] for values in state))
+
+    def _run(
+        self, network: Network, dt: float, duration: float, seed: int, sampling_interval: float
+    ) -> tuple[Spikes, list[Floats]]:
+        if objections := self.objections(network):
+            raise InputError("\n".join(objections))
+        delay = network.synapses.delay or dt
+        with quietly(self.name):
+            sim = self._load()
+            sim.setup(timestep=dt, min_delay=dt, max_delay=delay, **self._setup_arguments(seed))
+            cells, projections = _create_cells(sim, network), []
+            try:
+                for receptor, rate, weight in _noise_sources(network):
+                    projections.append(self._add_noise(sim, cells, receptor, rate, weight, duration + dt))
+                for receptor in ("excitatory", "inhibitory"):
+                    projections.append(self._connect(sim, cells, network, receptor, delay))
+                cells.record("spikes")
+                cells.record(_STATE, sampling_interval=sampling_interval)
+                sim.run(duration + 2 * dt)  # NEURON makes up the sample that falls on a run's end.
+                segment = cells.get_data().segments[0]
+            finally:
+                self._tear_down(sim, cells, [p for p in projections if p is not None])
+        return _read_spikes(segment, cells, dt, duration), self._read_state(segment)
+
+    def _load(self) -> Any:
+        require_installed_module(self.module)
+        try:
+            sim = importlib.import_module(self.module)
+        except ImportError as error:
+            raise InputError(f"backend: {self.module} does not import ({error}); install that") from error
+        if not all(hasattr(sim, name) for name in ("setup", "Population", "IF_cond_exp")):
+            raise InputError(f"backend: {self.module} is no PyNN simulator with IF_cond_exp; try pyNN.nest")
+        return sim
+
+    def _setup_arguments(self, seed: int) -> dict[str, Any]:
+        """PyNN has no standard name for the seed, and ignores unknown ones. NEST refuses 0."""
+        np.random.seed(seed)  # noqa: NPY002  Simulators written in Python draw from the global stream.
+        return {"rng_seed": seed + 1, "native_rng_baseseed": seed + 1, "spike_precision": "on_grid"}
+
+    def _add_noise(self, sim: Any, cells: Any, receptor: str, rate: float, weight: float, end: float) -> Any:
+        sources = sim.Population(cells.size, sim.SpikeSourcePoisson(rate=rate, duration=end))
+        synapse = sim.StaticSynapse(weight=weight, delay=sim.get_time_step())
+        # OneToOneConnector fails on populations of one.
+        connector = sim.OneToOneConnector() if cells.size > 1 else sim.AllToAllConnector()
+        return sim.Projection(sources, cells, connector, synapse, receptor_type=receptor)
+
+    def _connect(self, sim: Any, cells: Any, network: Network, receptor: str, delay: float) -> Any:
+        synapses, plasticity = network.synapses, network.synapses.plasticity
+        chosen = synapses.weight > 0 if receptor == "excitatory" else synapses.weight < 0
+        if not chosen.any():
+            return None
+        rows = np.column_stack([synapses.pre[chosen], synapses.post[chosen], abs(synapses.weight[chosen])])
+        connector = sim.FromListConnector(rows, column_names=["weight"])
+        if plasticity is None:
+            synapse = sim.StaticSynapse(delay=delay)
+        else:
+            synapse = sim.TsodyksMarkramSynapse(
+                delay=delay, U=plasticity.U, tau_rec=_NO_INACTIVE_TIME, tau_facil=plasticity.tau_facil
+            )
+        projection = sim.Projection(cells, cells, connector, synapse, receptor_type=receptor)
+        if plasticity and _needs_own_recovery(network):
+            tau_rec = plasticity.tau_rec_E if receptor == "excitatory" else plasticity.tau_rec_I
+            self._set_active_time(projection, tau_rec)
+        return projection
+
+    def _tear_down(self, sim: Any, cells: Any, projections: list[Any]) -> None:
+        sim.end()
+
+    def _set_active_time(self, projection: Any, tau: float) -> None:
+        """Let resources stay active for `tau` rather than for the target's tau_syn. PyNN has no way."""
+        raise NotImplementedError
+
+    def _read_state(self, segment: Any) -> list[Floats]:
+        signals = {signal.name: signal for signal in segment.analogsignals}
+        state = [signals[name].magnitude for name in _STATE]
+        if not all(np.isfinite(values).all() for values in state):
+            raise SimulationError(f"{self.name}: a membrane potential or a conductance is not finite")
+        return state
+
+
+@contextmanager
+def search_path(path: str) -> Iterator[None]:
+    """Set PATH for a while. PyNN decides by it what to compile when it is imported."""
+    original = os.environ.get("PATH", os.defpath)
+    os.environ["PATH"] = path
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = original
+
+
+def _needs_own_recovery(network: Network) -> bool:
+    plasticity, neuron = network.synapses.plasticity, network.neuron
+    return plasticity is not None and bool(
+        np.any(neuron.tau_syn_E != plasticity.tau_rec_E) or np.any(neuron.tau_syn_I != plasticity.tau_rec_I)
+    )
+
+
+def _create_cells(sim: Any, network: Network) -> Any:
+    values = network.neuron.arrays(network.size) | {"i_offset": np.asarray(network.currents, float)}
+    # NEURON fires on crossing the threshold, so a cell that started above it would stay silent.
+    start = np.where(values["v_rest"] < values["v_thresh"], values["v_rest"], values["v_reset"])
+    cell_type = sim.IF_cond_exp(**{name: _simplest(value) for name, value in values.items()})
+    return sim.Population(network.size, cell_type, initial_values={"v": _simplest(start)})
+
+
+def _simplest(values: Floats) -> float | Floats:
+    return float(values[0]) if np.all(values == values[0]) else values
+
+
+def _noise_sources(network: Network) -> list[tuple[str, float, float]]:
+    noise = network.noise
+    both = ("excitatory", noise.rate_exc, noise.weight_exc), ("inhibitory", noise.rate_inh, noise.weight_inh)
+    return [(receptor, float(rate), float(weight)) for receptor, rate, weight in both if rate and weight]
+
+
+def _read_spikes(segment: Any, cells: Any, dt: float, duration: float) -> Spikes:
+    ids, times = segment.spiketrains.multiplexed
+    steps = np.rint(np.asarray(times.rescale("ms").magnitude if len(times) else []) / dt)
+    inside = steps <= round(duration / dt)
+    return Spikes.sorted(steps[inside] * dt, np.asarray(ids, int)[inside] - int(cells.first_id))

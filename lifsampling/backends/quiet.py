@@ -1,0 +1,54 @@
+"""Keeps a simulator's chatter off the terminal, and passes on what it said if it fails."""
+
+import ctypes
+import io
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import IO
+
+from lifsampling.errors import InputError, SimulationError
+
+_LAST_CHARACTERS = 2000
+
+
+@contextmanager
+def quietly(simulator: str) -> Iterator[None]:
+    """Swallow all output, that of C code too. A failure becomes a SimulationError that quotes it."""
+    said = io.StringIO()
+    with tempfile.TemporaryFile() as log:
+        try:
+            with _diverted(log), redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings():
+                yield
+        except (InputError, SimulationError):
+            raise
+        except Exception as error:
+            log.seek(0)
+            output = (log.read().decode(errors="replace") + said.getvalue()).strip()[-_LAST_CHARACTERS:]
+            quoted = f"\nIts last output:\n{output}" if output else ""
+            raise SimulationError(f"{simulator} failed: {type(error).__name__}: {error}{quoted}") from error
+
+
+@contextmanager
+def _diverted(log: IO[bytes]) -> Iterator[None]:
+    _flush()
+    originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    try:
+        for descriptor in originals:
+            os.dup2(log.fileno(), descriptor)
+        yield
+    finally:
+        _flush()
+        for descriptor, original in originals.items():
+            os.dup2(original, descriptor)
+            os.close(original)
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
