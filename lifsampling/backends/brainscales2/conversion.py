@@ -1,0 +1,52 @@
+"""Nominal nA, uS and biological time as the chip's integers and wall-clock time.
+
+The rules only have to land near the mark, since the builder measures what they really do.
+"""
+
+import numpy as np
+
+from lifsampling.backends.protocol import WeightGrid
+from lifsampling.network import Floats, Ints, Synapses
+
+SPEED_UP = 1000.0
+
+NOISE_RATE = 300.0
+"""Biological Hz, for each neuron and receptor. With NOISE_WEIGHT, the noise of published samplers."""
+NOISE_WEIGHT = 20
+
+LEAK_RANGE = (300, 1022)
+"""The leak potentials that the demos use; 1023 would switch the voltage off."""
+
+# The default neuron's activation function (midpoint 0.6 nA, width 0.83 nA) is laid over the mean one
+# of 196 real circuits (733 and 13.3).
+_MIDPOINT_CURRENT = 0.6
+_MIDPOINT_LEAK = 733
+_LEAK_PER_NA = 16.0
+
+# Under this noise a Boltzmann weight of 1, nominally 0.02 uS, should take about 33 units.
+WEIGHT_GRID = WeightGrid(step=0.0006, levels=63)
+
+
+def leak_potentials(currents: Floats) -> Ints:
+    """`leak_v_leak` for bias currents (nA). It saturates at the ends of its range."""
+    leak = _MIDPOINT_LEAK + _LEAK_PER_NA * (currents - _MIDPOINT_CURRENT)
+    return np.rint(np.clip(leak, *LEAK_RANGE)).astype(int)
+
+
+def nominal_current(leak: int) -> float:
+    """The current (nA) that a leak potential stands for."""
+    return _MIDPOINT_CURRENT + (leak - _MIDPOINT_LEAK) / _LEAK_PER_NA
+
+
+def connectivity(synapses: Synapses, size: int) -> np.ndarray:
+    """Which pairs [pre, post] have a synapse, whatever its weight."""
+    connected = np.zeros((size, size), dtype=bool)
+    connected[synapses.pre, synapses.post] = True
+    return connected
+
+
+def weight_matrix(synapses: Synapses, size: int) -> Ints:
+    """Signed chip weights [pre, post]. The chip's synapses are currents, so those of one pair add up."""
+    weights = np.zeros((size, size))
+    np.add.at(weights, (synapses.pre, synapses.post), synapses.weight / WEIGHT_GRID.step)
+    return np.rint(np.clip(weights, -WEIGHT_GRID.levels, WEIGHT_GRID.levels)).astype(int)
