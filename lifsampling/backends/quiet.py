@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -13,13 +14,15 @@ from typing import IO
 from lifsampling.errors import InputError, SimulationError
 
 _LAST_CHARACTERS = 2000
+# Output belongs to the whole process, as a simulator does, and a Dask worker may have several threads.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @contextmanager
 def quietly(simulator: str) -> Iterator[None]:
     """Swallow all output, that of C code too. A failure becomes a SimulationError that quotes it."""
     said = io.StringIO()
-    with tempfile.TemporaryFile() as log:
+    with _ONE_AT_A_TIME, tempfile.TemporaryFile() as log:
         try:
             with _diverted(log), redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings():
                 yield

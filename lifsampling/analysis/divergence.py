@@ -1,0 +1,39 @@
+"""Kullback-Leibler divergences, in nats."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifsampling.analysis.states import Window, distribution
+from lifsampling.network import Floats, Ints, Spikes
+
+
+def dkl(sampled: Floats, target: Floats) -> float:
+    """DKL(sampled, target) of two distributions over the same states."""
+    with np.errstate(divide="ignore"):
+        return dkl_to_log(sampled, np.log(target))
+
+
+def dkl_to_log(sampled: Floats, log_target: Floats) -> float:
+    """The same from the target's logarithm, which stays finite where its probabilities underflow."""
+    seen = sampled > 0
+    return max(float(sampled[seen] @ (np.log(sampled[seen]) - log_target[seen])), 0.0)
+
+
+def convergence(
+    spikes: Spikes,
+    size: int,
+    window: Window,
+    variables: Sequence[int] | Ints,
+    log_target: Floats,
+    times: Floats,
+) -> Floats:
+    """The DKL of `variables` over the first `times` (ms, ascending) of the window."""
+    held, begin, curve = np.zeros(len(log_target)), 0.0, []
+    for end in times:
+        part = replace(window, start=window.start + begin, stop=window.start + end)
+        held += distribution(spikes, size, part, variables) * part.duration
+        curve.append(dkl_to_log(held / end, log_target))
+        begin = end
+    return np.array(curve)

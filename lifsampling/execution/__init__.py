@@ -1,0 +1,1 @@
+"""Simulating many networks: seeds, batches, and the workers that run them."""

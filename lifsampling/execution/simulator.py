@@ -1,0 +1,75 @@
+"""A backend at work: networks go out in batches, and what was measured on them comes back."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+from lifsampling.analysis.states import Window
+from lifsampling.backends.protocol import Backend
+from lifsampling.execution.workers import Result, Workers
+from lifsampling.network import Network, Spikes
+from lifsampling.seeds import derive_seed
+
+_MOST_SPIKES_PER_BATCH = 3e6
+
+
+@dataclass(frozen=True)
+class Simulator:
+    backend: Backend
+    workers: Workers
+    dt: float
+    tau_on: float
+
+    def window(self, burn_in: float, duration: float) -> Window:
+        return Window(burn_in, burn_in + duration, self.tau_on)
+
+    def measure(
+        self,
+        networks: Sequence[Network],
+        window: Window,
+        seed: int,
+        observe: Callable[[Spikes, int, Window], Result],
+        label: str,
+    ) -> list[Result]:
+        """`observe(spikes, size, window)` of each network, worked out where it ran."""
+        jobs = [
+            partial(_observe, self.job(networks, batch, window, seed), observe, window)
+            for batch in self.batches(len(networks), max(n.size for n in networks), window)
+        ]
+        return [result for results in self.workers.run(jobs, label) for result in results]
+
+    def batches(self, count: int, size: int, window: Window) -> list[range]:
+        """`count` networks of `size` neurons, grouped into simulations.
+
+        The workers have no say in this: the spikes depend on it.
+        """
+        spikes_per_neuron = 0.5 * window.stop / self.tau_on
+        neurons = min(self.backend.capabilities.batch_neurons, _MOST_SPIKES_PER_BATCH / spikes_per_neuron)
+        needed = math.ceil(count / max(neurons // size, 1))
+        batches = min(needed + needed % 2, count)  # An even number leaves neither of two cores idle.
+        return [range(a, b) for a, b in pairwise(count * i // batches for i in range(batches + 1))]
+
+    def job(self, networks: Sequence[Network], batch: range, window: Window, seed: int) -> "Batch":
+        end = math.ceil(window.stop / self.dt - 1e-6) * self.dt
+        members = [networks[index] for index in batch]
+        return Batch(self.backend, members, self.dt, end, derive_seed(seed, batch.start))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One simulation, ready to be sent to a worker and called there."""
+
+    backend: Backend
+    networks: Sequence[Network]
+    dt: float
+    duration: float
+    seed: int
+
+    def __call__(self) -> list[Spikes]:
+        return self.backend.simulate(self.networks, self.dt, self.duration, self.seed)
+
+
+def _observe(batch: Batch, observe: Callable[[Spikes, int, Window], Result], window: Window) -> list[Result]:
+    return [observe(spikes, n.size, window) for spikes, n in zip(batch(), batch.networks, strict=True)]
