@@ -1,0 +1,86 @@
+"""The rules that span several keys."""
+
+import math
+from collections.abc import Iterator
+
+from lifsampling.config.keys import split_key
+from lifsampling.config.problems import Problem
+from lifsampling.config.schema import Config
+from lifsampling.config.target import FORMS
+
+
+def cross_checks(config: Config) -> Iterator[Problem]:
+    for check in (_potentials, _time_grid, _noise, _synapse, _target_form):
+        yield from check(config)
+
+
+def _problem(key: str, message: str, *related: str) -> Problem:
+    return Problem(split_key(key), message, tuple(map(split_key, related)))
+
+
+def _potentials(config: Config) -> Iterator[Problem]:
+    neuron = config.neuron
+    threshold = f"{neuron.v_thresh:g} mV"
+    if neuron.v_reset >= neuron.v_thresh:
+        message = (
+            f"{neuron.v_reset:g} mV must be below the threshold, neuron.v_thresh = {threshold}. Lower it."
+        )
+        yield _problem("neuron.v_reset", message, "neuron.v_thresh")
+    if neuron.v_thresh >= neuron.e_rev_E:
+        message = (
+            f"{threshold} is not below neuron.e_rev_E = {neuron.e_rev_E:g} mV, so the neuron never fires "
+            "from excitation. Put the threshold between the reversal potentials."
+        )
+        yield _problem("neuron.v_thresh", message, "neuron.e_rev_E")
+    if neuron.v_thresh <= neuron.e_rev_I:
+        message = (
+            f"{threshold} is not above neuron.e_rev_I = {neuron.e_rev_I:g} mV, so the neuron never rests "
+            "under inhibition. Put the threshold between the reversal potentials."
+        )
+        yield _problem("neuron.v_thresh", message, "neuron.e_rev_I")
+
+
+def _time_grid(config: Config) -> Iterator[Problem]:
+    dt = config.simulation.dt
+    for key, time in (
+        ("neuron.tau_refrac", config.neuron.tau_refrac),
+        ("synapse.delay", config.synapse.delay),
+    ):
+        # Simulators round these to the grid without a word.
+        if time is not None and abs(math.remainder(time, dt)) > 1e-9 * time:
+            nearest = max(dt, time - math.remainder(time, dt))
+            message = (
+                f"{time:.12g} ms is off the time grid: it must be a multiple of simulation.dt = {dt:g} ms. "
+                f"Use {nearest:.12g} ms, or another time step."
+            )
+            yield _problem(key, message, "simulation.dt")
+    if config.simulation.duration < dt:
+        message = f"{config.simulation.duration:g} ms is less than one time step of {dt:g} ms. Raise it."
+        yield _problem("simulation.duration", message, "simulation.dt")
+
+
+def _noise(config: Config) -> Iterator[Problem]:
+    noise = config.noise
+    if not (noise.rate_exc and noise.weight_exc) and not (noise.rate_inh and noise.weight_inh):
+        message = "with no noise at all the neurons cannot sample. Give a rate and its weight above 0."
+        yield _problem("noise", message)
+
+
+def _synapse(config: Config) -> Iterator[Problem]:
+    for name in ("U", "tau_rec", "tau_facil"):
+        if not config.synapse.renewing and getattr(config.synapse, name) is not None:
+            message = "static synapses (renewing: false) have no such parameter. Remove one of the two."
+            yield _problem(f"synapse.{name}", message, "synapse.renewing")
+
+
+def _target_form(config: Config) -> Iterator[Problem]:
+    target = config.target
+    forms = [form for form in FORMS if getattr(target, form, None) is not None]
+    if len(forms) > 1:
+        yield _problem("target", f"give only one of weights, file and random, not {' and '.join(forms)}.")
+    elif target is not None and target.biases is not None and target.weights is None:
+        message = "biases go with target.weights only. Give the weights too, or remove the biases."
+        yield _problem("target.biases", message, "target.weights")
+    elif not forms and (target is not None or config.training.patterns is None):
+        message = "missing. Give weights and biases, a file, or 'target: {random: {size: 5}}'."
+        yield _problem("target", message, "training.patterns")

@@ -1,0 +1,100 @@
+"""The kinds of value that config keys take, and the base of every section."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
+
+from lifsampling.config.units import to_integer, to_number
+from lifsampling.reading.wording import shown
+
+
+class Section(BaseModel):
+    """An immutable group of keys. The docstring under a field is its description."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_sections(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or not cls._may_be_empty(key)}
+
+    @classmethod
+    def _may_be_empty(cls, key: str) -> bool:
+        kind = cls.model_fields[key].annotation if key in cls.model_fields else None
+        return get_origin(kind) is dict or section_in(kind) is not None
+
+
+def section_in(annotation: Any) -> type[Section] | None:
+    """The section that a field holds, if it holds one."""
+    kinds = (annotation, *get_args(annotation))
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"must be greater than 0, but is {value:g}.")
+    return value
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise ValueError(f"must be 0 or more, but is {value:g}.")
+    return value
+
+
+def _to_flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "1": True}
+    words |= {"false": False, "no": False, "off": False, "0": False}
+    if str(value).lower() not in words:
+        raise ValueError(f"expected true or false, but got {shown(value)}.")
+    return words[str(value).lower()]
+
+
+def _to_name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f"expected a name, but got {shown(value)}. Put it in quotes.")
+    return str(value).strip()
+
+
+def _to_path(value: Any) -> Path:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError(f"expected the path of a file, but got {shown(value)}.")
+    return Path(value)
+
+
+def _in(unit: str | None) -> BeforeValidator:
+    return BeforeValidator(partial(to_number, unit=unit))
+
+
+NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+POSITIVE = AfterValidator(_positive)
+NOT_NEGATIVE = AfterValidator(_not_negative)
+ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+Number = Annotated[float, _in(None), NUMBER_OR_TEXT]
+Time = Annotated[float, _in("ms"), NOT_NEGATIVE, NUMBER_OR_TEXT]
+PositiveTime = Annotated[float, _in("ms"), POSITIVE, NUMBER_OR_TEXT]
+Voltage = Annotated[float, _in("mV"), NUMBER_OR_TEXT]
+Capacitance = Annotated[float, _in("nF"), POSITIVE, NUMBER_OR_TEXT]
+Conductance = Annotated[float, _in("uS"), NOT_NEGATIVE, NUMBER_OR_TEXT]
+Rate = Annotated[float, _in("Hz"), NOT_NEGATIVE, NUMBER_OR_TEXT]
+
+Integer = Annotated[int, BeforeValidator(to_integer), WithJsonSchema({"type": "integer"})]
+Count = Annotated[Integer, Field(ge=1, le=10**12)]
+Seed = Annotated[Integer, Field(ge=0, le=2**128)]
+Flag = Annotated[bool, BeforeValidator(_to_flag)]
+Name = Annotated[str, BeforeValidator(_to_name), WithJsonSchema({"type": ["string", "integer"]})]
+File = Annotated[Path, BeforeValidator(_to_path)]
+"""`load_config` makes every field of this type absolute."""

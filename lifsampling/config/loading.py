@@ -1,0 +1,132 @@
+"""Configs from files, mappings and overrides, and back to YAML."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lifsampling.config.keys import is_known, split_key, suggestion, with_paths, with_value
+from lifsampling.config.plain import plain
+from lifsampling.config.problems import Origin, Problem
+from lifsampling.config.schema import Config
+from lifsampling.config.validation import validated
+from lifsampling.errors import InputError
+from lifsampling.reading.files import tidy
+from lifsampling.reading.wording import shown
+from lifsampling.reading.yaml import Document, Key, dump_yaml, parse_yaml, read_yaml
+
+Overrides = Sequence[str] | Mapping[str, Any]
+
+
+def load_config(source: str | Path | Mapping[str, Any] | Config, overrides: Overrides = ()) -> Config:
+    """A valid config with absolute paths, or an `InputError` that lists all its problems.
+
+    `overrides` are `key.path=value` strings, or a mapping from dotted keys to values. The files that
+    a valid config names are not opened here, but by `load_target`.
+    """
+    file = _expanded(Path(source)) if isinstance(source, str | os.PathLike) else None
+    folder = (file.parent if file else Path()).resolve()
+    document = _read(file) if file else Document(source, {}, [])
+    problems = [
+        Problem(key, f"duplicate key, first given on line {document.lines[key]}. Keep one.", line=line)
+        for key, line in document.duplicates
+    ]
+    # Keys that begin with x- only hold anchors.
+    data = {name: value for name, value in plain(document.data).items() if not name.startswith("x-")}
+    data = with_paths((), data, partial(_absolute, folder=folder))
+    overridden = []
+    for key, given in _pairs(overrides):
+        overridden.append(key)
+        try:
+            value = _value(key, given, is_text=not isinstance(overrides, Mapping))
+            data = with_value(data, key, with_paths(key, value, partial(_found, folder=folder)))
+        except InputError as error:
+            problems.append(Problem(key, str(error)))
+    return validated(data, Origin(str(file) if file else None, document.lines, overridden), problems)
+
+
+def dump_config(config: Config) -> str:
+    """YAML that loads back to an equal config.
+
+    Paths are written as they are, and inline weights in full. For a folder that stands alone, save
+    `target.model` there with `targets.npz.write_npz`, and dump
+    `targets.loading.with_stored_target(config, target, "target.npz")`.
+    """
+    data = plain(config)
+    if config.target:
+        data["target"] = {name: value for name, value in data["target"].items() if value is not None}
+    return dump_yaml(_without_arrays(data))
+
+
+def _without_arrays(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _without_arrays(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_without_arrays(item) for item in value]
+    if sparse.issparse(value):
+        return value.toarray().tolist()
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _read(file: Path) -> Document:
+    document = read_yaml(file)
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{file}: a config is made of 'key: value' lines and needs a target, but this holds "
+            f"{shown(document.data)}. `lifsampling init` writes one to start from."
+        )
+    return document
+
+
+def _pairs(overrides: Overrides) -> Iterator[tuple[Key, Any]]:
+    if isinstance(overrides, Mapping):
+        yield from ((split_key(dotted), value) for dotted, value in overrides.items())
+        return
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        dotted, equals, text = tidy(override).partition("=")
+        yield split_key(dotted), text.strip() if equals else None
+
+
+def _value(key: Key, given: Any, is_text: bool) -> Any:
+    if is_text and not given:
+        raise InputError(
+            "an override is key.path=value, as in simulation.duration=10s. Quote it if it has spaces."
+        )
+    if not is_known(key) and key[0] != "sweep":
+        raise InputError(f"unknown key. {suggestion(key)}")
+    if not is_text:
+        return plain(given, key)
+    document = parse_yaml(given, "its value")
+    if document.duplicates:
+        raise InputError(f"duplicate key {document.duplicates[0][0][-1]!r}. Keep one.")
+    return plain(document.data, key)
+
+
+def _expanded(path: Path) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises for an unknown user)
+
+
+def _absolute(path: Path, folder: Path) -> Path:
+    if "\0" in str(path):
+        raise InputError(f"{shown(str(path))} is not a path. Write it with forward slashes.")
+    if not _exists(folder / path):
+        path = Path(str(path).replace("\\", "/"))  # written on Windows
+    joined = folder / _expanded(path)
+    # A link keeps its own name, and only `..` needs the file system to be understood.
+    return Path(os.path.realpath(joined.parent), joined.name) if ".." in joined.parts else joined
+
+
+def _found(path: Path, folder: Path) -> Path:
+    """A path from an override: beside the config, or else where the shell would look."""
+    beside, here = _absolute(path, folder), _absolute(path, Path.cwd())
+    if _exists(beside) and _exists(here) and not beside.samefile(here):
+        raise InputError(f"{path} is ambiguous: both {beside} and {here} exist. Give an absolute path.")
+    return here if _exists(here) and not _exists(beside) else beside
+
+
+def _exists(path: Path) -> bool:
+    return os.path.exists(path)  # noqa: PTH110 (pathlib's raises for a name that is too long)

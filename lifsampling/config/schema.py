@@ -1,0 +1,242 @@
+"""Every key of the config, with the paper's defaults. `checks` has the rules that span several keys."""
+
+import re
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator
+
+from lifsampling.config.cluster import ClusterSection
+from lifsampling.config.fields import (
+    ANY_CASE,
+    NOT_NEGATIVE,
+    NUMBER_OR_TEXT,
+    POSITIVE,
+    Capacitance,
+    Conductance,
+    Count,
+    Flag,
+    Integer,
+    Number,
+    PositiveTime,
+    Rate,
+    Section,
+    Seed,
+    Time,
+    Voltage,
+)
+from lifsampling.config.target import EvidenceSection, TargetSection
+from lifsampling.config.training import TrainingSection
+from lifsampling.config.units import to_number
+from lifsampling.network import Neuron, Noise, Plasticity
+from lifsampling.reading.wording import did_you_mean, listed, shown
+
+PARAMETER_UNITS = (
+    {"cm": "nF"}
+    | dict.fromkeys(("tau_m", "tau_syn_E", "tau_syn_I", "tau_refrac"), "ms")
+    | dict.fromkeys(("v_rest", "v_reset", "v_thresh", "e_rev_E", "e_rev_I"), "mV")
+)
+
+
+def _to_model(value: Any) -> Any:
+    return "IF_cond_exp" if str(value).strip().lower() == "if_cond_exp" else value
+
+
+def _to_backend(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"expected the name of a backend, such as nest, but got {shown(value)}.")
+    name, colon, module = (part.strip() for part in value.partition(":"))
+    if name.lower() == "pynn" and not re.fullmatch(r"(?!\d)\w+(\.(?!\d)\w+)*", module):
+        raise ValueError("write pynn:<module> with the name of an installed module, such as pynn:pyNN.nest.")
+    return name.lower() + colon + module
+
+
+class NeuronSection(Section):
+    model: Annotated[Literal["IF_cond_exp"], BeforeValidator(_to_model)] = "IF_cond_exp"
+    """PyNN's conductance-based LIF neuron, the only model."""
+    cm: Capacitance = 0.1
+    """Membrane capacitance (nF)."""
+    tau_m: PositiveTime = 20.0
+    """Membrane time constant without synaptic input (ms)."""
+    v_rest: Voltage = -65.0
+    """Leak potential (mV)."""
+    v_reset: Voltage = -53.0
+    """Reset potential (mV), below the threshold."""
+    v_thresh: Voltage = -52.0
+    """Threshold (mV), between the reversal potentials."""
+    e_rev_E: Voltage = 0.0
+    """Excitatory reversal potential (mV)."""
+    e_rev_I: Voltage = -90.0
+    """Inhibitory reversal potential (mV)."""
+    tau_syn_E: PositiveTime = 10.0
+    """Excitatory synaptic time constant (ms)."""
+    tau_syn_I: PositiveTime = 10.0
+    """Inhibitory synaptic time constant (ms)."""
+    tau_refrac: PositiveTime = 10.0
+    """Refractory time (ms), a whole number of time steps."""
+
+    def value(self) -> Neuron:
+        return Neuron(**self.model_dump(exclude={"model"}))
+
+
+class NoiseSection(Section):
+    rate_exc: Rate = 5000.0
+    """Rate of each neuron's excitatory Poisson input (Hz)."""
+    rate_inh: Rate = 5000.0
+    """Rate of each neuron's inhibitory Poisson input (Hz)."""
+    weight_exc: Conductance = 0.0035
+    """Conductance of an excitatory noise spike (uS)."""
+    weight_inh: Conductance = 0.0055
+    """Conductance of an inhibitory noise spike (uS), not negative."""
+
+    def value(self) -> Noise:
+        return Noise(**self.model_dump())
+
+
+class SynapseSection(Section):
+    renewing: Flag = True
+    """True for Tsodyks-Markram synapses that renew the conductance, false for static ones."""
+    delay: PositiveTime | None = None
+    """A whole number of time steps (ms). One step unless given."""
+    U: Annotated[Number, POSITIVE, Field(le=1)] | None = None
+    """Utilisation in the two-state Tsodyks-Markram model. 1 unless given."""
+    tau_rec: PositiveTime | None = None
+    """Recovery time (ms). The receptor's synaptic time constant unless given."""
+    tau_facil: Time | None = None
+    """Facilitation time (ms). 0 unless given."""
+
+
+class CalibrationSection(Section):
+    method: Annotated[Literal["simulation", "theory"], ANY_CASE] = "simulation"
+    """Measure the activation function on the backend, or predict it with the burst theory."""
+    duration: PositiveTime | None = None
+    """How long each point is simulated (ms). Chosen automatically unless given."""
+    points: Annotated[Integer, Field(ge=4, le=10_000)] = 40
+    """The number of points on the curve."""
+    seed: Seed | None = None
+    """The calibration's seed. Derived from the root seed unless given."""
+
+
+class MappingSection(Section):
+    method: Annotated[Literal["paper", "corrected", "refined"], ANY_CASE] = "paper"
+    """How weights and biases become conductances and currents."""
+    rounds: Count = 8
+    """The most rounds of refinement."""
+    duration: PositiveTime | None = None
+    """The longest measurement during refinement (ms). Chosen automatically unless given."""
+
+
+class SubstrateSection(Section):
+    weight_bits: Annotated[Integer, Field(ge=1, le=16)] | None = None
+    """Bits of a weight's magnitude. Unlimited unless given."""
+    weight_max: Annotated[Conductance, POSITIVE] | None = None
+    """The largest conductance that a synapse can have (uS)."""
+    mismatch: dict[str, Annotated[float, NOT_NEGATIVE, NUMBER_OR_TEXT]] = Field(default_factory=dict)
+    """Neuron parameter -> standard deviation between neurons, in its own unit or as in 15%."""
+
+
+class SimulationSection(Section):
+    dt: PositiveTime = 0.1
+    """The time step (ms)."""
+    burn_in: Time = 500.0
+    """Time that is simulated first and left out of the analysis (ms)."""
+    duration: PositiveTime = 10_000.0
+    """Time sampled in each trial, after the burn-in (ms)."""
+    trials: Count = 1
+    """The number of independent trials."""
+
+
+class AnalysisSection(Section):
+    tau_on: PositiveTime | None = None
+    """How long a variable is 1 after its neuron's spike (ms). `neuron.tau_refrac` unless given."""
+
+
+class Config(Section):
+    """A lifsampling config."""
+
+    seed: Seed = 1
+    """The root of every random stream."""
+    backend: Annotated[str, BeforeValidator(_to_backend)] = "nest"
+    """nest, neuron, numba, brainscales2, pynn:<module>, or a backend from another package."""
+    neuron: NeuronSection = NeuronSection()
+    """The neuron that stands for each variable."""
+    noise: NoiseSection = NoiseSection()
+    """The background input."""
+    synapse: SynapseSection = SynapseSection()
+    """The synapses between sampling neurons."""
+    target: TargetSection | None = None
+    """The Boltzmann machine to sample: `weights` and `biases`, or `file`, or `random`."""
+    evidence: EvidenceSection = EvidenceSection()
+    """Observations. With any, the network samples the posterior."""
+    calibration: CalibrationSection = CalibrationSection()
+    """How the activation function is found."""
+    mapping: MappingSection = MappingSection()
+    """How the target becomes a network."""
+    substrate: SubstrateSection = SubstrateSection()
+    """The flaws of hardware to imitate."""
+    simulation: SimulationSection = SimulationSection()
+    """Time step, durations and trials."""
+    analysis: AnalysisSection = AnalysisSection()
+    """How spikes become states."""
+    training: TrainingSection = TrainingSection()
+    """What `lifsampling train` learns."""
+    cluster: ClusterSection | None = None
+    """Where to run, if not on this machine."""
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Dotted key -> list of values, forming a grid. Any other name -> keys that move together."""
+
+    @property
+    def tau_on(self) -> float:
+        return self.analysis.tau_on or self.neuron.tau_refrac
+
+    def plasticity(self) -> Plasticity | None:
+        """None for static synapses."""
+        synapse = self.synapse
+        if not synapse.renewing:
+            return None
+        return Plasticity(
+            tau_rec_E=synapse.tau_rec or self.neuron.tau_syn_E,
+            tau_rec_I=synapse.tau_rec or self.neuron.tau_syn_I,
+            U=synapse.U or 1.0,
+            tau_facil=synapse.tau_facil or 0.0,
+        )
+
+    @field_validator("cluster", mode="before")
+    @classmethod
+    def _no_cluster_if_empty(cls, value: Any) -> Any:
+        return None if value == {} else value
+
+    @field_validator("substrate", mode="before")
+    @classmethod
+    def _absolute_mismatch(cls, substrate: Any, info: ValidationInfo) -> Any:
+        """Units and percentages depend on the parameter, which only the whole config knows."""
+        if not isinstance(substrate, dict) or not isinstance(substrate.get("mismatch"), dict):
+            return substrate
+        neuron = info.data.get("neuron", NeuronSection())
+        spreads, problems = {}, []
+        for name, spread in substrate["mismatch"].items():
+            try:
+                spreads[name] = _absolute_spread(name, spread, neuron)
+            except ValueError as error:
+                problems.append({"type": "value_error", "loc": ("mismatch", name), "ctx": {"error": error}})
+        if problems:
+            raise ValidationError.from_exception_data("substrate", problems)  # type: ignore[arg-type]
+        return substrate | {"mismatch": spreads}
+
+
+def is_percentage(value: Any) -> bool:
+    return isinstance(value, str) and value.rstrip().endswith("%")
+
+
+def _absolute_spread(name: str, spread: Any, neuron: NeuronSection) -> float:
+    if name not in PARAMETER_UNITS:
+        hint = did_you_mean(name, PARAMETER_UNITS) or f" Use one of {listed(PARAMETER_UNITS)}."
+        raise ValueError(f"not a neuron parameter.{hint}")
+    if not is_percentage(spread):
+        return to_number(spread, PARAMETER_UNITS[name])
+    percent, nominal = to_number(spread.rstrip()[:-1]), abs(getattr(neuron, name))
+    if percent and not nominal:
+        raise ValueError(
+            f"a percentage of neuron.{name} = 0 is no spread. Give it in {PARAMETER_UNITS[name]}."
+        )
+    return float(Decimal(repr(percent)) * Decimal(repr(nominal)) / 100)

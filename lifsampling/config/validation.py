@@ -1,0 +1,107 @@
+"""From plain data to a `Config`, or to all that is wrong with it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from lifsampling.config import variables
+from lifsampling.config.axes import checked_sweep
+from lifsampling.config.checks import cross_checks
+from lifsampling.config.keys import FIELDS, overlap, split_key, without
+from lifsampling.config.problems import MOST_PROBLEMS, Origin, Problem, from_pydantic
+from lifsampling.config.schema import Config
+from lifsampling.config.target import Inline
+from lifsampling.errors import InputError
+from lifsampling.reading.files import check_file
+from lifsampling.reading.wording import closest
+from lifsampling.reading.yaml import Key
+
+Result = TypeVar("Result")
+
+
+def validated(data: dict[str, Any], origin: Origin, found: Sequence[Problem] = ()) -> Config:
+    """The config, unless it has problems or some were `found` while it was read."""
+    config, invalid = _valid_part(data)
+    sweep, sweep_problems = checked_sweep(config.sweep, data)
+    problems = [*found, *invalid, *sweep_problems]
+    # A default that stands in for a bad or misspelt value must not raise a false alarm.
+    doubtful = [key for problem in invalid for key in _meant(problem.key)]
+    problems += [problem for problem in cross_checks(config) if not _follows_from(problem, doubtful)]
+    if not any(key[0] == "target" for key in (*doubtful, *(problem.key for problem in problems))):
+        # Files are left to `load_target` unless this is the last chance to report on them.
+        problems += _target_problems(config, read_files=bool(problems))
+    elif config.target and config.target.weights is not None:
+        problems += [p for p in _target_problems(config, True) if p.key == ("target", "weights")]
+    if problems:
+        raise origin.error(problems)
+    return config.model_copy(update={"sweep": sweep})
+
+
+def _valid_part(data: dict[str, Any]) -> tuple[Config, list[Problem]]:
+    """The config without its invalid keys, and their problems."""
+    problems: list[Problem] = []
+    while len(problems) <= MOST_PROBLEMS:
+        try:
+            return Config.model_validate(data), problems
+        except ValidationError as error:
+            found = [from_pydantic(details) for details in error.errors()[: MOST_PROBLEMS + 1]]
+        known = [problem.key for problem in problems]
+        problems += [problem for problem in found if not _follows_from(problem, known)]
+        for problem in found:
+            data = without(data, problem.key[:-1] if problem.key in known else problem.key)
+    return Config(), [*problems, Problem(("target",), "not checked, among so many problems.")]
+
+
+def _meant(key: Key) -> Iterator[Key]:
+    yield key
+    siblings = [known[-1] for known in FIELDS if known[:-1] == key[:-1]]
+    if key not in FIELDS and (match := closest(key[-1], siblings)):
+        yield (*key[:-1], match)
+
+
+def _follows_from(problem: Problem, keys: Sequence[Key]) -> bool:
+    return any(overlap(own, key) for own in (problem.key, *problem.related) for key in keys)
+
+
+def _target_problems(config: Config, read_files: bool) -> list[Problem]:
+    """All that can be told without the readers of whole models, which live in `targets`."""
+    problems: list[Problem] = []
+
+    def attempt(key: str, step: Callable[..., Result], *arguments: Any) -> Result | None:
+        try:
+            return step(*arguments)
+        except InputError as error:
+            for line in str(error).split("\n  "):
+                place, _, message = line.partition(": ")
+                named = place.startswith(key)
+                problems.append(Problem(split_key(place if named else key), message if named else line))
+            return None
+
+    target = config.target
+    if target is None:
+        return []
+    if not read_files and any(isinstance(v, Path) for v in (target.weights, target.biases, target.file)):
+        return []
+    size, names = target.random and target.random.size, None
+    if target.weights is not None:
+        weights = attempt("target.weights", variables.given_weights, target.weights)
+        if weights:
+            size, names = weights.matrix.shape[0], weights.names
+        elif isinstance(target.weights, Inline) and len(set(target.weights.array.shape)) == 1:
+            size = target.weights.array.shape[0]
+        if size and (biases := attempt("target.biases", variables.given_biases, target, size, names)):
+            names = biases[1]
+    if size:
+        attempt("target.names", variables.given_names, target, size, names)
+        for key, values in (
+            ("evidence.input", config.evidence.input),
+            ("evidence.clamp", config.evidence.clamp),
+        ):
+            attempt(key, variables.by_index, values, size, target.names or names, key)
+    files = {"target.file": target.file, "evidence.file": config.evidence.file}
+    for key, path in (files | ({} if size else {"target.biases": target.biases})).items():
+        if isinstance(path, Path) and (read_files or problems):
+            attempt(key, check_file, path)
+    return problems
