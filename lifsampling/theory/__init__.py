@@ -1,6 +1,7 @@
 """Predictions for one neuron under Poisson noise, as pure functions on arrays."""
 
-from lifsampling.theory.burst import burst_activation
+from lifsampling.theory.burst import BurstStatistics, burst_activation, burst_statistics
+from lifsampling.theory.limits import brunel_sergi_activation, moreno_parga_activation
 from lifsampling.theory.membrane import (
     current_for,
     effective_time_constant,
@@ -10,10 +11,14 @@ from lifsampling.theory.membrane import (
 from lifsampling.theory.passage import passage_time
 
 __all__ = [
+    "BurstStatistics",
+    "brunel_sergi_activation",
     "burst_activation",
+    "burst_statistics",
     "current_for",
     "effective_time_constant",
     "mean_potential",
     "membrane_variance",
+    "moreno_parga_activation",
     "passage_time",
 ]

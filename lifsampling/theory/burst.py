@@ -1,42 +1,77 @@
-"""The activation function from the statistics of bursts (Appendix IV)."""
+"""The activation function from the propagation of u_eff through bursts (Appendix IV)."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
-from scipy.special import roots_legendre
+from numpy.typing import ArrayLike
 
+from lifsampling.errors import InputError
 from lifsampling.network import Floats, Neuron, Noise
-from lifsampling.theory.membrane import effective_time_constant, receptor_variances
-from lifsampling.theory.passage import THRESHOLD_SHIFT, passage_time
+from lifsampling.theory import crossing, recursion
+from lifsampling.theory.diffusion import diffusion
 
-_NODES, _WEIGHTS = roots_legendre(64)
-_REACH = 7.0
+Correction = Literal["full", "paper", "none"]
 
 
-def burst_activation(neuron: Neuron, noise: Noise, u_mean: Floats, *, finite_tau_eff: bool = True) -> Floats:
-    """p(z = 1) at each mean free membrane potential `u_mean` (mV), for scalar neuron parameters."""
-    exc, inh = receptor_variances(neuron, noise, neuron.v_thresh)
-    std = float(np.sqrt(exc + inh))
-    tau_syn = float((exc + inh) / (exc / neuron.tau_syn_E + inh / neuron.tau_syn_I))
-    tau_eff = float(effective_time_constant(neuron, noise))
-    shift = THRESHOLD_SHIFT * np.sqrt(tau_eff / tau_syn) * finite_tau_eff
-    gap = (neuron.v_thresh - neuron.v_reset) / std
-    r = np.exp(-neuron.tau_refrac / tau_syn)
+@dataclass(frozen=True, eq=False)
+class BurstStatistics:
+    """Bursts by their number of spikes n. Entry 0 of each array is n = 1."""
 
-    def p_on(b: float) -> float:
-        t, w = (_NODES + 1) / 2, _WEIGHTS / 2
-        low = max(b, -_REACH)
-        span_up, span_down = max(b, 0) + _REACH - low, max(b, 0) + _REACH
-        above, below = low + span_up * t**2, b - span_down * t**2
-        x = np.concatenate([above, below])
-        exponent = -((x - r * np.append(above, low)[:, None]) ** 2) / (2 * (1 - r**2))
-        kernel = np.exp(exponent - exponent.max(axis=1, keepdims=True))
-        kernel *= np.concatenate([span_up * t * w, span_down * t * w])
-        kernel /= kernel.sum(axis=1, keepdims=True)
-        waits = np.append(
-            tau_eff * np.log1p(gap / (above - b)), passage_time(below, b + shift, 0, 1, tau_syn)
-        )
-        chain = np.column_stack([kernel[:, : len(t)], kernel[:, len(t) :].sum(axis=1)])
-        share = np.linalg.solve(np.eye(len(chain)) - chain.T + 1, np.ones(len(chain)))
-        return float(neuron.tau_refrac / (neuron.tau_refrac + share @ kernel @ waits))
+    probability: Floats
+    """P_n: the share of bursts that have n spikes."""
+    pause: Floats
+    """T_n (ms): the mean time from the end of such a burst to the next spike."""
+    drift: Floats
+    """tau_b,n (ms): the mean time from reset to threshold after the n-th spike of a burst that goes on."""
 
-    thresholds = (neuron.v_thresh - np.asarray(u_mean, float)) / std
-    return np.array([p_on(b) if b + shift < 30 else 0.0 for b in thresholds.flat]).reshape(thresholds.shape)
+
+def burst_activation(
+    neuron: Neuron, noise: Noise, u_mean: ArrayLike, *, correction: Correction = "full", dt: float = 0.0
+) -> Floats:
+    """p(z = 1) of one neuron at each mean free membrane potential `u_mean` (mV).
+
+        p = sum P_n n tau_ref / sum P_n (n tau_ref + sum_k tau_b,k + T_n) = tau_ref / (tau_ref + mean wait)
+
+    `correction` says how the wait allows for a finite tau_eff: "none" does not, "paper" raises the threshold
+    to first order in sqrt(tau_eff / tau_syn), and "full" holds to all orders and allows for the skewness of
+    the noise. A positive `dt` (ms) predicts a simulator that fires only at the ends of such time steps.
+    """
+    if correction not in get_args(Correction):
+        raise InputError(f"correction: must be one of {', '.join(get_args(Correction))}, not {correction!r}")
+    if not 0 <= dt < np.inf:
+        raise InputError(f"dt: must be a time step in ms, or 0 for continuous time, not {dt}")
+    model = diffusion(neuron, noise)
+
+    def wait(b: float) -> float:
+        if correction == "full":
+            return crossing.mean_wait(model, b, dt / model.tau_syn)
+        return recursion.mean_wait(recursion.step(model, b, correction == "paper"), dt / model.tau_syn)
+
+    thresholds = model.thresholds(u_mean)
+    waits = np.reshape([wait(b) for b in thresholds.ravel().tolist()], thresholds.shape)
+    return np.asarray(model.tau_ref / (model.tau_ref + waits))
+
+
+def burst_statistics(
+    neuron: Neuron,
+    noise: Noise,
+    u_mean: float,
+    max_length: int = 50,
+    *,
+    correction: Literal["paper", "none"] = "paper",
+) -> BurstStatistics:
+    """The paper's P_n, T_n and tau_b,n at one mean potential (mV), for bursts of up to `max_length` spikes.
+
+    Summed over all lengths they give `burst_activation` with the same `correction`.
+    """
+    if correction not in ("paper", "none"):
+        raise InputError(f"correction: must be paper or none, not {correction!r}")
+    if max_length < 1:
+        raise InputError(f"max_length: must be at least 1, not {max_length}")
+    if np.ndim(u_mean):
+        raise InputError("u_mean: burst statistics are for one mean potential at a time")
+    model = diffusion(neuron, noise)
+    step = recursion.step(model, float(model.thresholds(u_mean)), correction == "paper")
+    probability, pause, drift = recursion.unroll(step, max_length)
+    return BurstStatistics(probability, pause * model.tau_syn, drift * model.tau_syn)

@@ -4,10 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import dawsn, erfcx, roots_legendre, zeta
 
+from lifsampling.errors import InputError
 from lifsampling.network import Floats
-
-THRESHOLD_SHIFT = float(-zeta(0.5))
-"""A second, faster filter tau' raises a threshold by this times sqrt(tau' / tau) standard deviations."""
 
 _NODES, _WEIGHTS = roots_legendre(24)
 
@@ -20,11 +18,24 @@ def passage_time(start: ArrayLike, threshold: ArrayLike, mean: ArrayLike, std: f
     `std` is the stationary standard deviation. The time is 0 from a start above the threshold, and infinite
     where it is too long for a float.
     """
+    if not (std > 0 and tau > 0):
+        raise InputError(f"std and tau must be positive, not {std} and {tau}")
     lower, upper = (np.subtract(u, mean) / (np.sqrt(2) * std) for u in (start, threshold))
     with np.errstate(over="ignore", invalid="ignore"):
         time = tau * np.sqrt(np.pi) * (_antiderivative(upper) - _antiderivative(lower))
-    overflowed = np.isnan(time) & (lower < upper)
+    overflowed = np.isnan(time) & (lower < upper)  # infinity minus infinity
     return np.where(lower >= upper, 0.0, np.where(overflowed, np.inf, time))
+
+
+def filtered_process(tau_eff: float) -> tuple[float, float, float]:
+    """The Ornstein-Uhlenbeck process that stands in for u, in the units of `Diffusion`: std, tau and delta.
+
+    A PSP is symmetric in tau_eff and tau_syn. The slower, tau, makes the process, and the faster, tau',
+    raises its threshold by delta = |zeta(1/2)| sqrt(tau' / tau) std.
+    """
+    fast, slow = sorted((tau_eff, 1.0))
+    std = slow**-0.5
+    return std, slow, float(-zeta(0.5) * np.sqrt(fast / slow) * std)
 
 
 def _antiderivative(x: Floats) -> Floats:

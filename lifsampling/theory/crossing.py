@@ -1,0 +1,150 @@
+"""The wait from one refractory period to the next spike, to all orders in tau_eff / tau_syn.
+
+As in the paper, u_eff is carried from spike to spike. Its value x at a spike is a Markov chain, whose
+transitions M(x', x) and mean waits T(x') are exact here for Gaussian noise. Without a threshold, (u, u_eff)
+is a Gaussian process. A path that starts at the reset is the real neuron up to its next spike, and a path
+that starts at the threshold from then on. Count its upward crossings and its time above threshold:
+
+    crossings_reset(x', x) = M(x', x) + int M(x', y) crossings_threshold(y, x) dy - T(x') rice(x)
+    time_reset(x')         =            int M(x', y) time_threshold(y) dy         - T(x') P(u > b)
+
+All counts are in excess of the stationary rates, rice(x) and P(u > b). Units are those of `Diffusion`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel, ndtr
+
+from lifsampling.network import Floats
+from lifsampling.theory.diffusion import Diffusion, drift_time
+from lifsampling.theory.grid import grid_size, nodes_above, refractory_spread, stationary, unit_nodes
+
+_TIME_NODES = 64
+_SILENT = 30.0
+"""A threshold this many standard deviations above the mean is never reached: P(u > b) < 1e-197."""
+_SKEW_REACH = 3.0
+"""The third cumulant says nothing about the distribution beyond this many standard deviations."""
+
+
+@dataclass(frozen=True)
+class _Start:
+    """Free paths with u at `depth` below the threshold, and u_eff normal about each of `means`."""
+
+    depth: float
+    means: Floats
+    variance: float
+
+
+def mean_wait(model: Diffusion, b: float, dt: float) -> float:
+    """Mean time from the end of a refractory period to the next spike, with time steps `dt` (0: none)."""
+    membrane_std = 1 / np.sqrt(1 + model.tau_eff)
+    quantile, stretch = _gaussian_quantile(b / membrane_std, model.skewness)
+    if quantile > _SILENT:
+        return np.inf
+    shares, waits = _spike_chain(quantile * membrane_std, model.gap * stretch, model.tau_eff, model.tau_ref)
+    # A simulator fires at the end of the step: half a step late on average, and no sooner than one step.
+    return float(shares @ np.maximum(waits + dt / 2, dt))
+
+
+def _gaussian_quantile(z: float, skewness: float) -> tuple[float, float]:
+    """The normal quantile that matches the quantile z of skewed noise, and its derivative by z.
+
+    To first order it is Cornish and Fisher's z - skewness (z^2 - 1) / 6, but it rises everywhere.
+    """
+    near = float(np.clip(z, -_SKEW_REACH, _SKEW_REACH))
+    bend = -skewness * near / 3
+    return skewness / 6 + near * exprel(bend) + (z - near) * np.exp(bend), np.exp(bend)
+
+
+def _spike_chain(b: float, gap: float, tau_eff: float, tau_ref: float) -> tuple[Floats, Floats]:
+    """The stationary distribution of u_eff at a spike, on a grid, and the mean wait T after each value."""
+    x, weights = nodes_above(b, grid_size(tau_ref))
+    reset = _Start(gap, x * np.exp(-tau_ref), refractory_spread(tau_ref) ** 2)
+    threshold = _Start(0.0, x, 0.0)
+    flux = weights * (x - b) / tau_eff
+    # Only the shape of rice(x) matters: T is eliminated by asking that M conserve probability.
+    rice = flux * np.exp(((x[0] - b) ** 2 - (x - b) ** 2) * (1 + tau_eff) / (2 * tau_eff))
+    returns = np.eye(len(x)) + _density_at_threshold(threshold, x, b, tau_eff) * flux
+    arrivals = np.vstack([_density_at_threshold(reset, x, b, tau_eff) * flux, rice])
+    first = np.linalg.solve(returns.T, arrivals.T).T
+    transitions = first[:-1] + np.outer(1 - first[:-1].sum(axis=1), first[-1] / first[-1].sum())
+    excess = transitions @ _time_above(threshold, b, tau_eff) - _time_above(reset, b, tau_eff)
+    return stationary(transitions), excess / ndtr(-b * np.sqrt(1 + tau_eff))
+
+
+def _density_at_threshold(start: _Start, x: Floats, b: float, tau_eff: float) -> Floats:
+    """int [p(u = b, u_eff = x, t) - p(b, x, infinity)] dt, of shape (start, x)."""
+    above = x - b
+    arrival = _arrival(start, above, tau_eff)
+    t, weights = _time_nodes(arrival, np.sqrt(arrival) / (2 * above) if start.depth else 1.0, tau_eff)
+    xx, xu, uu = _covariances(t, start.variance, tau_eff)
+    means = start.means[:, None, None]
+    density = _normal(x[:, None] - means * np.exp(-t), -_height(start, means, t, b, tau_eff), xx, xu, uu)
+    passed = 1 / (1 + tau_eff)
+    return np.asarray(np.sum((density - _normal(x[:, None], b, 1.0, passed, passed)) * weights, axis=-1))
+
+
+def _time_above(start: _Start, b: float, tau_eff: float) -> Floats:
+    """int [P(u > b, t) - P(u > b, infinity)] dt for each start."""
+    above = np.maximum(start.means - b, 1.0)
+    arrival = _arrival(start, above, tau_eff)
+    t, weights = _time_nodes(arrival, np.sqrt(start.variance) / above if start.depth else 1.0, tau_eff)
+    z = _height(start, start.means[:, None], t, b, tau_eff) / np.sqrt(
+        _covariances(t, start.variance, tau_eff)[2]
+    )
+    # Differences of the smaller tail keep their precision.
+    side = 1.0 if b > 0 else -1.0
+    excess = side * (ndtr(side * z) - ndtr(-side * b * np.sqrt(1 + tau_eff)))
+    return np.asarray(np.sum(excess * weights, axis=-1))
+
+
+def _arrival(start: _Start, above: Floats, tau_eff: float) -> Floats:
+    """When the integrands change fastest: as u arrives from the reset, or else as it relaxes."""
+    return drift_time(above, start.depth, tau_eff) if start.depth else np.full_like(above, min(tau_eff, 1))
+
+
+def _time_nodes(centre: Floats, width: Floats | float, tau_eff: float) -> tuple[Floats, Floats]:
+    """Times and weights, a row for each centre: even in ln t, but denser within a relative `width` of it."""
+    width = np.minimum(width, 1.0) * np.ones_like(centre)
+    ends = np.log([1e-4 * np.minimum(centre, min(tau_eff, 1)), np.full_like(centre, 20 * max(tau_eff, 1))])
+    lower, upper = np.arcsinh(np.sinh(ends - np.log(centre)) / width)
+    s, step = np.linspace(lower, upper, _TIME_NODES, axis=-1, retstep=True)
+    squeezed = width[:, None] * np.sinh(s)
+    t = centre[:, None] * np.exp(np.arcsinh(squeezed))
+    return t, t * (step * width)[:, None] * np.cosh(s) / np.hypot(1, squeezed)
+
+
+def _response(t: Floats, tau_eff: float) -> Floats:
+    """u after a unit step of u_eff: (exp(-t) - exp(-t / tau_eff)) / (1 - tau_eff), finite at tau_eff = 1."""
+    return np.asarray(t / tau_eff * np.exp(-t / max(tau_eff, 1)) * exprel(-t * abs(1 / tau_eff - 1)))
+
+
+def _height(start: _Start, means: Floats, t: Floats, b: float, tau_eff: float) -> Floats:
+    """The mean of u - b at time t."""
+    return b * np.expm1(-t / tau_eff) - start.depth * np.exp(-t / tau_eff) + means * _response(t, tau_eff)
+
+
+def _covariances(t: Floats, variance: float, tau_eff: float) -> list[Floats]:
+    """Var u_eff, Cov(u_eff, u) and Var u along rows of rising times; at t = 0, Var u_eff = `variance`.
+
+    They are summed interval by interval, because their closed forms cancel to nothing at short times.
+    """
+    nodes, weights = unit_nodes(4)
+    lengths = np.diff(t, prepend=0)
+    inner = t[..., None] - lengths[..., None] * nodes
+    at_ends, inside = ((np.exp(-s), _response(s, tau_eff)) for s in (t, inner))
+    return [
+        variance * at_ends[i] * at_ends[j]
+        + np.cumsum(2 * lengths * (inside[i] * inside[j] @ weights), axis=-1)
+        for i, j in ((0, 0), (0, 1), (1, 1))
+    ]
+
+
+def _normal(
+    x: Floats, u: Floats | float, xx: Floats | float, xu: Floats | float, uu: Floats | float
+) -> Floats:
+    """The density of a centred bivariate normal distribution with covariances xx, xu and uu."""
+    rest = uu - xu**2 / xx
+    exponent = x**2 / (2 * xx) + (u - xu / xx * x) ** 2 / (2 * rest)
+    return np.asarray(np.exp(-exponent) / (2 * np.pi * np.sqrt(xx * rest)))

@@ -1,0 +1,100 @@
+"""The model that every prediction starts from: a membrane that follows an Ornstein-Uhlenbeck process.
+
+    tau_eff du/dt = u_eff - u
+
+u_eff is above threshold exactly when the total current at u = v_thresh is positive, and that current is
+linear in the conductances. So the noise is taken with its driving forces at the threshold, not at the mean.
+Its width then does not depend on the mean, which keeps every prediction monotonic.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifsampling.errors import InputError
+from lifsampling.network import Floats, Neuron, Noise
+from lifsampling.theory.membrane import effective_time_constant, receptor_variances, total_conductance
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """A neuron and its noise as pure numbers.
+
+    Potentials count from the mean in standard deviations of u_eff, and times are in units of tau_syn.
+    """
+
+    std: float
+    """The unit of potential (mV)."""
+    tau_syn: float
+    """The unit of time (ms)."""
+    tau_eff: float
+    tau_ref: float
+    gap: float
+    """From reset to threshold."""
+    skewness: float
+    """Of the free membrane potential."""
+    v_thresh: float
+    """In mV."""
+
+    def thresholds(self, u_mean: ArrayLike) -> Floats:
+        """b = (theta - mu) / std, for means in mV."""
+        if not np.all(np.isfinite(u_mean)):
+            raise InputError("u_mean: must be finite")
+        return np.asarray((self.v_thresh - np.asarray(u_mean, float)) / self.std)
+
+
+def diffusion(neuron: Neuron, noise: Noise) -> Diffusion:
+    """The diffusion model of one neuron.
+
+    Two synaptic time constants become the one that leaves the membrane the same share of u_eff's variance:
+
+        std^2 tau_syn / (tau_syn + tau_eff) = sum_i std_i^2 tau_i / (tau_i + tau_eff)
+    """
+    _check(neuron, noise)
+    variances = np.array(receptor_variances(neuron, noise, neuron.v_thresh))
+    if not variances.sum() > 0:
+        raise InputError("noise: the theory needs some; give a receptor a positive rate and weight")
+    taus = np.array([neuron.tau_syn_E, neuron.tau_syn_I])
+    tau_eff = float(effective_time_constant(neuron, noise))
+    std = float(np.sqrt(variances.sum()))
+    tau_syn = float(np.average(taus, weights=variances / (taus + tau_eff)))
+    return Diffusion(
+        std=std,
+        tau_syn=tau_syn,
+        tau_eff=tau_eff / tau_syn,
+        tau_ref=float(neuron.tau_refrac) / tau_syn,
+        gap=float(neuron.v_thresh - neuron.v_reset) / std,
+        skewness=_skewness(neuron, noise, variances, tau_eff / taus),
+        v_thresh=float(neuron.v_thresh),
+    )
+
+
+def drift_time(above: ArrayLike, gap: float, tau_eff: float) -> Floats:
+    """tau_b = tau_eff ln((rho - u) / (theta - u)): reset to threshold, with u_eff fixed `above` threshold."""
+    return np.asarray(tau_eff * np.log1p(gap / np.asarray(above)))
+
+
+def _skewness(neuron: Neuron, noise: Noise, variances: Floats, ratios: Floats) -> float:
+    """kappa_3 / kappa_2^1.5 by Campbell's theorem, kappa_n = sum nu int PSP^n dt; ratios: tau_eff / tau_i."""
+    forces = np.array([neuron.e_rev_E, neuron.e_rev_I]) - neuron.v_thresh
+    jumps = np.array([noise.weight_exc, noise.weight_inh]) * forces / total_conductance(neuron, noise)
+    second = np.sum(variances / (1 + ratios))
+    third = np.sum(4 / 3 * variances * jumps / ((1 + 2 * ratios) * (2 + ratios)))
+    return float(third / second**1.5)
+
+
+def _check(neuron: Neuron, noise: Noise) -> None:
+    for name in (f.name for f in fields(neuron)):
+        value = getattr(neuron, name)
+        if np.ndim(value) or not np.isfinite(value):
+            raise InputError(
+                f"neuron.{name}: the theory takes one finite value; call it once for each neuron"
+            )
+        if name.startswith(("cm", "tau")) and value <= 0:
+            raise InputError(f"neuron.{name}: must be positive, not {value}")
+    for name in (f.name for f in fields(noise)):
+        if not 0 <= getattr(noise, name) < np.inf:
+            raise InputError(f"noise.{name}: must be finite and not negative")
+    if neuron.v_reset >= neuron.v_thresh:
+        raise InputError("neuron.v_reset: must lie below v_thresh")
