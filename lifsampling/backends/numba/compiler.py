@@ -15,7 +15,8 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function for compiled code alone, where a call costs nothing."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -52,6 +52,7 @@ def build_model(network: Network, dt: float, seed: int) -> Model:
         noise_inh=poisson_source(noise.rate_inh * PER_MS * dt, noise.weight_inh),
         wiring=wire(network.synapses, network.size),
         resources=fresh_resources(network.synapses.plasticity, network.size, dt),
+        active=np.empty(len(state), np.int64),
         delay=_delay_steps(network.synapses.delay, dt),
         shift=network.size.bit_length(),
     )

@@ -17,6 +17,7 @@ WIDTH = 16
 Lanes = Any
 """Annotates a vector, which exists in compiled code only."""
 
+_intrinsic: Any = intrinsic  # its annotations count the typing context among a call's arguments
 _ELEMENTS = {types.float32: ir.FloatType(), types.int32: ir.IntType(32), types.boolean: ir.IntType(1)}
 
 
@@ -99,7 +100,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return builder.bitcast(data, _Vector(kind.dtype).llvm.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any) -> Any:
     """The first `WIDTH` elements of a contiguous array."""
 
@@ -109,7 +110,7 @@ def load(typing: Any, array: Any) -> Any:
     return _Vector(array.dtype)(array), emit
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, lanes: Any) -> Any:
     """Overwrite the first `WIDTH` elements of a contiguous array."""
 
@@ -119,7 +120,22 @@ def store(typing: Any, array: Any, lanes: Any) -> Any:
     return types.void(array, _Vector(array.dtype)), emit
 
 
-@intrinsic
+@_intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to move `array[index]` into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        integer, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, integer, integer, integer])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        read, second_level, data = integer(0), integer(2), integer(1)
+        builder.call(function, [builder.bitcast(address, pointer), read, second_level, data])
+
+    return types.void(array, types.int64), emit
+
+
+@_intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """Like `numpy.where`. If both choices are numbers, the result holds floats."""
     vector = _common(yes, no) or _Vector(types.float32)
@@ -134,7 +150,7 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return vector(mask, yes, no), emit
 
 
-@intrinsic
+@_intrinsic
 def bits(typing: Any, mask: Any) -> Any:
     """An integer whose bit i is lane i of `mask`."""
 
@@ -144,7 +160,7 @@ def bits(typing: Any, mask: Any) -> Any:
     return types.int64(mask), emit
 
 
-@intrinsic
+@_intrinsic
 def lowest_bit(typing: Any, number: Any) -> Any:
     """The position of the lowest bit that is set."""
 

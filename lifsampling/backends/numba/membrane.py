@@ -43,21 +43,21 @@ def _change(v: Lanes, g_exc: Lanes, g_inh: Lanes, constants: Block) -> Lanes:
     drift = exc * load(constants.loss_exc) * (b - x * e_exc) + inh * load(constants.loss_inh) * (
         b - x * e_inh
     )
-    relax, follow = _responses(x)
-    return (b - x * v) * relax + drift * follow
+    relax, follow, decay = _responses(x)
+    return (drift * follow + (b - x * v) * relax) * decay
 
 
 @inlined
-def _responses(x: Lanes) -> tuple[Lanes, Lanes]:
-    """f = (1 - exp(-x)) / x and ((1 + exp(-x)) / 2 - f) / x**2, with no cancellation at small x.
+def _responses(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """f / d, h / d and d, where d = exp(-x), f = (1 - d) / x and h = ((1 + d) / 2 - f) / x**2.
 
-    exp(-x) is taken as one over the series of exp(x) to x**6. That falls to 0 as it should, and is off
-    by less than 1e-6 below x = 0.5 and by less than 2e-3 anywhere.
+    d is taken as one over the series of exp(x) to x**6. So nothing cancels at small x, and d falls to 0
+    at large x. It is off by less than 1e-6 below x = 0.5, and by less than 3e-3 anywhere.
     """
-    third = 1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720)))
-    first = 1 + x * (1 / 2 + x * third)
-    decay = 1 / (1 + x * first)
-    return first * decay, (1 / 4 + third * (x * 0.5 - 1)) * decay
+    square = x * x
+    third = (1 / 6 + x * (1 / 24)) + square * (1 / 120 + x * (1 / 720))
+    first = (1 + x * 0.5) + square * third
+    return first, 1 / 4 + third * (x * 0.5 - 1), 1 / (1 + x * first)
 
 
 @inlined

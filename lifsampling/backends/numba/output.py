@@ -17,24 +17,24 @@ def split_logs(logs: list[Ints], sizes: list[int], shift: int, dt: float) -> lis
         _count(log, shift, owner, counts)
     bounds = np.concatenate([[0], np.cumsum(counts)])
     times, ids = np.empty(bounds[-1], np.float64), np.empty(bounds[-1], np.int32)
-    cursors = bounds.copy()
-    while logs:
-        _scatter(logs.pop(0), shift, float(dt), owner, local, cursors, times, ids)
+    cursors = bounds[1:].copy()
+    while logs:  # newest first, which lets the allocator hand the memory back
+        _scatter(logs.pop(), shift, float(dt), owner, local, cursors, times, ids)
     return [Spikes(times[begin:end], ids[begin:end]) for begin, end in pairwise(bounds.tolist())]
 
 
 @compiled
 def _count(log: Ints, shift: int, owner: Ints, counts: Ints) -> None:
     for spike in log:
-        counts[owner[spike & (1 << shift) - 1]] += 1
+        counts[owner[spike & ((1 << shift) - 1)]] += 1
 
 
 @compiled
 def _scatter(
     log: Ints, shift: int, dt: float, owner: Ints, local: Ints, cursors: Ints, times: Floats, ids: Ints
 ) -> None:
-    for spike in log:
-        neuron = spike & (1 << shift) - 1
+    for spike in log[::-1]:
+        neuron = spike & ((1 << shift) - 1)
+        cursors[owner[neuron]] -= 1
         place = cursors[owner[neuron]]
-        cursors[owner[neuron]] = place + 1
         times[place], ids[place] = (spike >> shift) * dt, local[neuron]

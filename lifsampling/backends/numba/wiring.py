@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifsampling.backends.numba.compiler import compiled, inlined
-from lifsampling.backends.numba.lanes import WIDTH, load, store, where
+from lifsampling.backends.numba.lanes import WIDTH, load, prefetch, store, where
 from lifsampling.backends.numba.layout import STATE, Blocks, aligned_zeros
 from lifsampling.errors import SimulationError
 from lifsampling.network import Floats, Ints, Synapses
@@ -15,53 +15,81 @@ _LEAST_FILL = 2
 _BLOCK_WORDS = STATE.itemsize // 4
 
 
-class Wiring(NamedTuple):
-    """Neuron i's outputs are the entries `start[i]` to `start[i + 1]`, which are of one of two kinds.
+class Tiles(NamedTuple):
+    """Rows `start[i]` to `start[i + 1]` hold neuron i's signed weights onto the blocks from `first[i]` on."""
 
-    Tiles hold the signed weights onto whole blocks, from block `target[i]` on. Otherwise an entry is one
-    synapse, which adds `weight[entry]` to word `target[entry]` of the state.
-    """
-
-    tiled: bool
     start: Ints
-    target: Ints
+    first: Ints
     weight: Floats
 
 
+class Singles(NamedTuple):
+    """Entries `start[i]` to `start[i + 1]` are neuron i's synapses, each onto one word of the state."""
+
+    start: Ints
+    word: Ints
+    weight: Floats
+
+
+class Wiring(NamedTuple):
+    """All synapses in one of the two forms. The other is empty."""
+
+    tiles: Tiles
+    singles: Singles
+
+
 def wire(synapses: Synapses, size: int) -> Wiring:
-    """Tiles if the targets of each neuron lie close together, else single synapses."""
+    """Tiles if the targets of each neuron lie close together, or else single synapses."""
     _require_valid(synapses, size)
-    pre, post = np.array(synapses.pre, np.int32), np.array(synapses.post, np.int32)
-    weight = synapses.weight.astype(np.float32)
-    first, last = np.full(size, size // WIDTH, np.int32), np.full(size, -1, np.int32)
-    _find_spans(pre, post, first, last)
-    start = _starts(np.maximum(last - first + 1, 0))
-    if start[-1] * _LEAST_FILL <= len(pre):
-        tiles = Wiring(True, start, first.view(np.uint32), aligned_zeros(start[-1] * WIDTH, weight.dtype))
-        if _fill_tiles(pre, post, weight, tiles):
-            return tiles
-    start = _starts(np.bincount(pre, minlength=size))
-    singles = Wiring(False, start, np.empty(len(pre), np.uint32), np.empty_like(weight))
-    _fill_singles(pre, post, weight, singles, start.copy())
-    return singles
+    columns = np.array(synapses.pre, np.int32), np.array(synapses.post, np.int32)
+    listed = (*columns, np.array(synapses.weight, np.float32))
+    nothing = np.zeros(size + 1, np.int64)
+    if tiles := _tiles(*listed, size):
+        return Wiring(tiles, Singles(nothing, np.empty(0, np.uint32), np.empty(0, np.float32)))
+    return Wiring(Tiles(nothing, nothing, np.empty((0, WIDTH), np.float32)), _singles(*listed, size))
 
 
 @inlined
-def deliver(
-    wiring: Wiring, neuron: int, exc: np.float32, inh: np.float32, state: Blocks, words: Floats
-) -> None:
-    """Add `neuron`'s weights, times each receptor's efficacy, to `state`, of which `words` is a view."""
-    begin, end = wiring.start[neuron], wiring.start[neuron + 1]
-    if wiring.tiled:
-        tiles = wiring.weight.reshape(-1, WIDTH)
-        for tile in range(begin, end):
-            block, weight = state[wiring.target[neuron] + tile - begin], load(tiles[tile])
-            store(block.g_exc, load(block.g_exc) + where(weight > 0, weight, 0) * exc)
-            store(block.g_inh, load(block.g_inh) - where(weight < 0, weight, 0) * inh)
-    else:
-        for entry in range(np.uint64(begin), np.uint64(end)):
-            word = wiring.target[entry]
-            words[word] += wiring.weight[entry] * (inh if wiring.weight[entry] < 0 else -exc) * np.float32(-1)
+def deliver_tiles(tiles: Tiles, neuron: int, exc: np.float32, inh: np.float32, state: Blocks) -> None:
+    """Add `neuron`'s weights, times each receptor's efficacy, to the conductances."""
+    begin, first = tiles.start[neuron], tiles.first[neuron]
+    for k in range(tiles.start[neuron + 1] - begin):
+        block, weight = state[np.uint64(first + k)], load(tiles.weight[np.uint64(begin + k)])
+        store(block.g_exc, load(block.g_exc) + where(weight > 0, weight, 0) * exc)
+        store(block.g_inh, load(block.g_inh) - where(weight < 0, weight, 0) * inh)
+
+
+@inlined
+def deliver_singles(singles: Singles, neuron: int, exc: np.float32, inh: np.float32, words: Floats) -> None:
+    """Like `deliver_tiles`, to the state seen as a flat array."""
+    for entry in range(np.uint64(singles.start[neuron]), np.uint64(singles.start[neuron + 1])):
+        weight = singles.weight[entry]
+        words[singles.word[entry]] += max(weight * exc, weight * -inh)  # a branch would be a coin toss
+
+
+@inlined
+def prefetch_singles(singles: Singles, neuron: int) -> None:
+    """A large network's synapses lie in main memory. They can be fetched while a spike is under way."""
+    for entry in range(singles.start[neuron], singles.start[neuron + 1], WIDTH):
+        prefetch(singles.word, entry)
+        prefetch(singles.weight, entry)
+
+
+def _tiles(pre: Ints, post: Ints, weight: Floats, size: int) -> Tiles | None:
+    first, last = np.full(size, size // WIDTH, np.int64), np.full(size, -1, np.int64)
+    _find_spans(pre, post, first, last)
+    start = _starts(np.maximum(last - first + 1, 0))
+    if start[-1] * _LEAST_FILL > len(pre):
+        return None
+    tiles = Tiles(start, first, aligned_zeros(start[-1] * WIDTH, weight.dtype).reshape(-1, WIDTH))
+    return tiles if _fill_tiles(pre, post, weight, tiles) else None
+
+
+def _singles(pre: Ints, post: Ints, weight: Floats, size: int) -> Singles:
+    start = _starts(np.bincount(pre, minlength=size))
+    singles = Singles(start, np.empty(len(pre), np.uint32), np.empty_like(weight))
+    _fill_singles(pre, post, weight, singles, start.copy())
+    return singles
 
 
 def _require_valid(synapses: Synapses, size: int) -> None:
@@ -88,10 +116,10 @@ def _find_spans(pre: Ints, post: Ints, first: Ints, last: Ints) -> None:
 
 
 @compiled
-def _fill_tiles(pre: Ints, post: Ints, weight: Floats, tiles: Wiring) -> bool:
+def _fill_tiles(pre: Ints, post: Ints, weight: Floats, tiles: Tiles) -> bool:
     """False if a pair of neurons is joined through both receptors, which one signed weight cannot say."""
     for k in range(len(pre)):
-        slot = (tiles.start[pre[k]] - tiles.target[pre[k]]) * WIDTH + post[k]
+        slot = tiles.start[pre[k]] + post[k] // WIDTH - tiles.first[pre[k]], post[k] % WIDTH
         if tiles.weight[slot] * weight[k] < 0:
             return False
         tiles.weight[slot] += weight[k]
@@ -99,10 +127,10 @@ def _fill_tiles(pre: Ints, post: Ints, weight: Floats, tiles: Wiring) -> bool:
 
 
 @compiled
-def _fill_singles(pre: Ints, post: Ints, weight: Floats, singles: Wiring, cursor: Ints) -> None:
+def _fill_singles(pre: Ints, post: Ints, weight: Floats, singles: Singles, cursor: Ints) -> None:
     for k in range(len(pre)):
         entry = cursor[pre[k]]
         cursor[pre[k]] += 1
         receptor = WIDTH if weight[k] < 0 else 0  # g_exc and g_inh lead a block
-        singles.target[entry] = post[k] // WIDTH * _BLOCK_WORDS + receptor + post[k] % WIDTH
+        singles.word[entry] = post[k] // WIDTH * _BLOCK_WORDS + receptor + post[k] % WIDTH
         singles.weight[entry] = weight[k]
