@@ -4,7 +4,8 @@ from typing import Any
 
 from lifsampling.backends.installed import package_versions, require_module
 from lifsampling.backends.protocol import Capabilities
-from lifsampling.backends.pynn import PyNNBackend, search_path
+from lifsampling.backends.pynn import PyNNBackend, own_recovery, search_path
+from lifsampling.network import Network
 
 _NS_PER_US = 1000.0
 
@@ -37,5 +38,8 @@ class NestBackend(PyNNBackend):
         synapse = {"weight": signed, "delay": sim.get_time_step()}
         nest.Connect(generator, cells.node_collection, syn_spec=synapse)
 
-    def _set_active_time(self, projection: Any, tau: float) -> None:
-        projection.nest_connections.set(tau_psc=float(tau))
+    def _connect(self, sim: Any, cells: Any, network: Network, receptor: str, delay: float) -> Any:
+        projection = super()._connect(sim, cells, network, receptor, delay)
+        if projection is not None and (tau_rec := own_recovery(network, receptor)):
+            projection.nest_connections.set(tau_psc=tau_rec)
+        return projection

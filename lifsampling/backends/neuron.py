@@ -12,8 +12,9 @@ from filelock import FileLock
 
 from lifsampling.backends.installed import package_versions, require_module
 from lifsampling.backends.protocol import Capabilities
-from lifsampling.backends.pynn import PyNNBackend, search_path
+from lifsampling.backends.pynn import PyNNBackend, own_recovery, search_path
 from lifsampling.errors import SimulationError
+from lifsampling.network import Network
 
 # The attributes of PyNN's cells and spike sources that hold on to NEURON's objects, or to the cell itself.
 _PARTS = ("rec", "switch", "source", "source_section", "seg", "spike_reset", "stim", "esyn", "isyn")
@@ -61,6 +62,9 @@ class NeuronBackend(PyNNBackend):
                     setattr(model, part, None)
         gc.collect()
 
-    def _set_active_time(self, projection: Any, tau: float) -> None:
-        for connection in projection.connections:
-            connection.weight_adjuster.tau_syn = tau
+    def _connect(self, sim: Any, cells: Any, network: Network, receptor: str, delay: float) -> Any:
+        projection = super()._connect(sim, cells, network, receptor, delay)
+        if projection is not None and (tau_rec := own_recovery(network, receptor)):
+            for connection in projection.connections:
+                connection.weight_adjuster.tau_syn = tau_rec
+        return projection

@@ -17,6 +17,7 @@ from lifsampling.network import Floats, Network, Spikes, Traces, side_by_side, s
 # PyNN's synapse has three states: resources stay active for the target's tau_syn, then inactive for
 # tau_rec. With no inactive time it is the two-state model. The paper's tau_rec = tau_syn gives 0 / 0.
 _NO_INACTIVE_TIME = 1e-6
+_RECEPTORS = ("excitatory", "inhibitory")
 _STATE = ("v", "gsyn_exc", "gsyn_inh")
 
 
@@ -35,7 +36,7 @@ class PyNNBackend(Backend):
         return package_versions("PyNN", *self.module.split("."))
 
     def objections(self, network: Network) -> list[str]:
-        if network.synapses.plasticity and not self.capabilities.plasticity and _needs_own_recovery(network):
+        if not self.capabilities.plasticity and any(own_recovery(network, r) for r in _RECEPTORS):
             return [
                 f"synapse: on {self.name} a synapse recovers with its target's tau_syn; leave out "
                 "synapse.tau_rec and any mismatch of tau_syn, or set synapse.renewing: false"
@@ -64,7 +65,7 @@ class PyNNBackend(Backend):
             try:
                 for receptor, rate, weight in _noise_sources(network):
                     projections.append(self._add_noise(sim, cells, receptor, rate, weight, duration + dt))
-                for receptor in ("excitatory", "inhibitory"):
+                for receptor in _RECEPTORS:
                     projections.append(self._connect(sim, cells, network, receptor, delay))
                 cells.record("spikes")
                 cells.record(_STATE, sampling_interval=sampling_interval)
@@ -109,18 +110,10 @@ class PyNNBackend(Backend):
             synapse = sim.TsodyksMarkramSynapse(
                 delay=delay, U=plasticity.U, tau_rec=_NO_INACTIVE_TIME, tau_facil=plasticity.tau_facil
             )
-        projection = sim.Projection(cells, cells, connector, synapse, receptor_type=receptor)
-        if plasticity and _needs_own_recovery(network):
-            tau_rec = plasticity.tau_rec_E if receptor == "excitatory" else plasticity.tau_rec_I
-            self._set_active_time(projection, tau_rec)
-        return projection
+        return sim.Projection(cells, cells, connector, synapse, receptor_type=receptor)
 
     def _tear_down(self, sim: Any, cells: Any, projections: list[Any]) -> None:
         sim.end()
-
-    def _set_active_time(self, projection: Any, tau: float) -> None:
-        """Let resources stay active for `tau` rather than for the target's tau_syn. PyNN has no way."""
-        raise NotImplementedError
 
     def _read_state(self, segment: Any) -> list[Floats]:
         signals = {signal.name: signal for signal in segment.analogsignals}
@@ -141,11 +134,15 @@ def search_path(path: str) -> Iterator[None]:
         os.environ["PATH"] = original
 
 
-def _needs_own_recovery(network: Network) -> bool:
+def own_recovery(network: Network, receptor: str) -> float | None:
+    """The recovery time of the receptor's synapses, unless it is the one that PyNN sets: their tau_syn."""
     plasticity, neuron = network.synapses.plasticity, network.neuron
-    return plasticity is not None and bool(
-        np.any(neuron.tau_syn_E != plasticity.tau_rec_E) or np.any(neuron.tau_syn_I != plasticity.tau_rec_I)
-    )
+    if plasticity is None:
+        return None
+    excitatory = receptor == "excitatory"
+    tau_rec = plasticity.tau_rec_E if excitatory else plasticity.tau_rec_I
+    tau_syn = neuron.tau_syn_E if excitatory else neuron.tau_syn_I
+    return float(tau_rec) if np.any(tau_syn != tau_rec) else None
 
 
 def _create_cells(sim: Any, network: Network) -> Any:

@@ -1,0 +1,47 @@
+"""All checks, one after another."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from lifsampling.backends.protocol import Backend
+from lifsampling.backends.registry import find_backend
+from lifsampling.checks import neurons, noise, renewal
+from lifsampling.checks.result import CheckResult, Finding
+from lifsampling.execution.progress import track
+from lifsampling.execution.workers import Workers
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    measure: Callable[[Backend], Finding]
+    needs: str | None = None
+    """The capability without which it is skipped."""
+
+    def run(self, backend: Backend) -> CheckResult:
+        if self.needs and not getattr(backend.capabilities, self.needs):
+            return CheckResult(self.name, "skip", "", "", f"{backend.name} declares {self.needs}=False")
+        workers = Workers(1, isolated=backend.capabilities.global_state)
+        try:
+            (finding,) = workers.run([partial(self.measure, backend)], self.name)
+        except Exception as error:
+            return CheckResult(self.name, "fail", "an error", "no error", f"{type(error).__name__}: {error}")
+        return finding.result(self.name)
+
+
+CHECKS = (
+    Check("noise statistics", noise.statistics, needs="physical_units"),
+    Check("independent noise", neurons.independence),
+    Check("refractory time", neurons.refractory_time),
+    Check("signs of synapses", neurons.signs),
+    Check("renewal in a burst", renewal.renewal, needs="renewing"),
+    Check("seeds", neurons.seeds, needs="reproducible"),
+)
+
+
+def check_backend(backend: str | Backend) -> list[CheckResult]:
+    """The result of every check. Raises an InputError if the backend is unknown or not installed."""
+    instance = find_backend(backend) if isinstance(backend, str) else backend
+    instance.versions()
+    return [check.run(instance) for check in track(CHECKS, f"Checking {instance.name}", len(CHECKS))]
