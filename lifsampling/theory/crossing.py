@@ -63,33 +63,39 @@ def _spike_chain(b: float, gap: float, tau_eff: float, tau_ref: float) -> tuple[
     reset = _Start(gap, x * np.exp(-tau_ref), refractory_spread(tau_ref) ** 2)
     threshold = _Start(0.0, x, 0.0)
     flux = weights * (x - b) / tau_eff
-    # Only the shape of rice(x) matters: T is eliminated by asking that M conserve probability.
-    rice = flux * np.exp(((x[0] - b) ** 2 - (x - b) ** 2) * (1 + tau_eff) / (2 * tau_eff))
+    rice = flux * _stationary_density(x, b, tau_eff)
     returns = np.eye(len(x)) + _density_at_threshold(threshold, x, b, tau_eff) * flux
     arrivals = np.vstack([_density_at_threshold(reset, x, b, tau_eff) * flux, rice])
-    first = np.linalg.solve(returns.T, arrivals.T).T
-    transitions = first[:-1] + np.outer(1 - first[:-1].sum(axis=1), first[-1] / first[-1].sum())
-    excess = transitions @ _time_above(threshold, b, tau_eff) - _time_above(reset, b, tau_eff)
-    return stationary(transitions), excess / ndtr(-b * np.sqrt(1 + tau_eff))
+    solved = np.linalg.solve(returns.T, arrivals.T).T
+    at_once, per_wait = solved[:-1], solved[-1]  # M = at_once + T per_wait
+    time_above = _time_above(threshold, b, tau_eff)
+    # Two equations give T: M conserves probability, and the times above threshold balance. The first
+    # degenerates as the neuron saturates and the second as it falls silent, so solve both by least squares.
+    slopes = [[per_wait.sum()], [ndtr(-b * np.sqrt(1 + tau_eff)) - per_wait @ time_above]]
+    values = [1 - at_once.sum(axis=1), at_once @ time_above - _time_above(reset, b, tau_eff)]
+    waits = np.linalg.lstsq(np.array(slopes), np.array(values))[0][0]
+    transitions = at_once + np.outer(waits, per_wait)
+    return stationary(transitions / transitions.sum(axis=1, keepdims=True)), waits
+
+
+def _stationary_density(x: Floats, b: float, tau_eff: float) -> Floats:
+    """p(u = b, u_eff = x, infinity)."""
+    passed = 1 / (1 + tau_eff)
+    return _normal(x, b, 1.0, passed, passed)
 
 
 def _density_at_threshold(start: _Start, x: Floats, b: float, tau_eff: float) -> Floats:
     """int [p(u = b, u_eff = x, t) - p(b, x, infinity)] dt, of shape (start, x)."""
-    above = x - b
-    arrival = _arrival(start, above, tau_eff)
-    t, weights = _time_nodes(arrival, np.sqrt(arrival) / (2 * above) if start.depth else 1.0, tau_eff)
+    t, weights = _time_nodes(*_arrival(start.depth, x, 0.0, b, tau_eff), tau_eff)
     xx, xu, uu = _covariances(t, start.variance, tau_eff)
     means = start.means[:, None, None]
     density = _normal(x[:, None] - means * np.exp(-t), -_height(start, means, t, b, tau_eff), xx, xu, uu)
-    passed = 1 / (1 + tau_eff)
-    return np.asarray(np.sum((density - _normal(x[:, None], b, 1.0, passed, passed)) * weights, axis=-1))
+    return np.asarray(np.sum((density - _stationary_density(x[:, None], b, tau_eff)) * weights, axis=-1))
 
 
 def _time_above(start: _Start, b: float, tau_eff: float) -> Floats:
     """int [P(u > b, t) - P(u > b, infinity)] dt for each start."""
-    above = np.maximum(start.means - b, 1.0)
-    arrival = _arrival(start, above, tau_eff)
-    t, weights = _time_nodes(arrival, np.sqrt(start.variance) / above if start.depth else 1.0, tau_eff)
+    t, weights = _time_nodes(*_arrival(start.depth, start.means, start.variance, b, tau_eff), tau_eff)
     z = _height(start, start.means[:, None], t, b, tau_eff) / np.sqrt(
         _covariances(t, start.variance, tau_eff)[2]
     )
@@ -99,14 +105,25 @@ def _time_above(start: _Start, b: float, tau_eff: float) -> Floats:
     return np.asarray(np.sum(excess * weights, axis=-1))
 
 
-def _arrival(start: _Start, above: Floats, tau_eff: float) -> Floats:
-    """When the integrands change fastest: as u arrives from the reset, or else as it relaxes."""
-    return drift_time(above, start.depth, tau_eff) if start.depth else np.full_like(above, min(tau_eff, 1))
+def _arrival(depth: float, x: Floats, variance: float, b: float, tau_eff: float) -> tuple[Floats, Floats]:
+    """Roughly when u reaches the threshold from `depth` below it, and the relative spread of that time.
+
+    u_eff is known to within `variance` at one end of the way, where it is x. This only places the time nodes.
+    """
+    if not depth:
+        return np.full_like(x, min(tau_eff, 1)), np.ones_like(x)
+    time = np.zeros_like(x)
+    for _ in range(3):
+        # The longer the way, the less the drive remembers of x.
+        memory = 1 / (1 + np.minimum(time, tau_eff))
+        scatter = np.sqrt(memory * (variance * memory + (1 - memory) / 4))
+        drive = np.maximum(x * memory - b, scatter)
+        time = drift_time(drive, depth, tau_eff)
+    return time, np.minimum(scatter / drive * -np.expm1(-time / tau_eff) * tau_eff / time, 1.0)
 
 
-def _time_nodes(centre: Floats, width: Floats | float, tau_eff: float) -> tuple[Floats, Floats]:
+def _time_nodes(centre: Floats, width: Floats, tau_eff: float) -> tuple[Floats, Floats]:
     """Times and weights, a row for each centre: even in ln t, but denser within a relative `width` of it."""
-    width = np.minimum(width, 1.0) * np.ones_like(centre)
     ends = np.log([1e-4 * np.minimum(centre, min(tau_eff, 1)), np.full_like(centre, 20 * max(tau_eff, 1))])
     lower, upper = np.arcsinh(np.sinh(ends - np.log(centre)) / width)
     s, step = np.linspace(lower, upper, _TIME_NODES, axis=-1, retstep=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, softmax
 
 from lifsampling.network import Floats, Neuron, Noise
 from lifsampling.theory.diffusion import diffusion, drift_time
@@ -34,7 +35,7 @@ def moreno_parga_activation(neuron: Neuron, noise: Noise, u_mean: ArrayLike) -> 
     def p_on(b: float) -> float:
         x, weights = nodes_above(b, _NODES)
         frozen = model.tau_ref / (model.tau_ref + drift_time(x - b, model.gap, model.tau_eff))
-        return float(weights @ (np.exp(-(x**2) / 2) * frozen) / np.sqrt(2 * np.pi))
+        return float(ndtr(-b) * (softmax(np.log(weights) - x**2 / 2) @ frozen))
 
     thresholds = model.thresholds(u_mean)
     return np.reshape([p_on(b) for b in thresholds.ravel().tolist()], thresholds.shape)

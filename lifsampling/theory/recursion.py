@@ -32,7 +32,7 @@ class Step:
     """The mean time to the next burst, if this one ends."""
 
 
-def step(model: Diffusion, b: float, corrected: bool) -> Step:
+def step(model: Diffusion, b: float) -> Step:
     """One refractory period of the Ornstein-Uhlenbeck process, split at the threshold `b`."""
     size = 2 * grid_size(model.tau_ref)
     above, above_weights = nodes_above(b, size)
@@ -43,7 +43,7 @@ def step(model: Diffusion, b: float, corrected: bool) -> Step:
         exponent = np.log(weights) - (x - means[:, None]) ** 2 / (2 * spread**2)
         return np.asarray(exponent - logsumexp(exponent, axis=1, keepdims=True))
 
-    std, tau, shift = filtered_process(model.tau_eff if corrected else 0.0)
+    std, tau, shift = filtered_process(model.tau_eff)
     passages = np.minimum(passage_time(b - depths, b + shift, 0.0, std, tau), _NEVER)
     log_next = log_ndtr((means - b) / spread)[:, None] + log_shares(above, above_weights)
     return Step(
@@ -63,7 +63,8 @@ def mean_wait(step: Step, dt: float) -> float:
     transitions, ends = np.exp(step.log_next), np.exp(step.log_end)
     transitions[:, 0] = ends
     waits = transitions @ step.drift + ends * step.pause
-    return float(stationary(transitions) @ np.maximum(waits + dt / 2, dt))
+    wait = float(stationary(transitions) @ np.maximum(waits + dt / 2, dt))
+    return wait if wait < _NEVER / 2 else np.inf
 
 
 def unroll(step: Step, max_length: int) -> tuple[Floats, Floats, Floats]:
