@@ -6,11 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from lifsampling.analysis.states import Window, distribution
+from lifsampling.errors import InputError
 from lifsampling.network import Floats, Ints, Spikes
 
 
 def dkl(sampled: Floats, target: Floats) -> float:
     """DKL(sampled, target) of two distributions over the same states."""
+    sampled, target = np.asarray(sampled, float), np.asarray(target, float)
+    valid = (np.all(p >= 0) and abs(p.sum() - 1) < 1e-4 for p in (sampled, target))
+    if sampled.shape != target.shape or not all(valid):
+        raise InputError("dkl: give two distributions of one shape, each summing to 1")
     with np.errstate(divide="ignore"):
         return dkl_to_log(sampled, np.log(target))
 

@@ -33,10 +33,16 @@ class Chains:
         means = halves.mean(axis=1)
         power = abs(np.fft.rfft(halves - means[:, None], 2 * blocks, axis=1)) ** 2
         autocovariances = np.fft.irfft(power.sum(axis=0), axis=0)[:blocks] / blocks
-        return cls(2, means.sum(axis=0), (means**2).sum(axis=0), autocovariances, pauses(spikes, size, window))
+        return cls(
+            2, means.sum(axis=0), (means**2).sum(axis=0), autocovariances, pauses(spikes, size, window)
+        )
 
     def __add__(self, other: "Chains") -> "Chains":
         return Chains(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def of_variables(self, chosen: Ints) -> "Chains":
+        _, *sums = vars(self).values()
+        return Chains(self.count, *(values[..., chosen] for values in sums))
 
     @property
     def marginals(self) -> Floats:

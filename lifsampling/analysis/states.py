@@ -62,7 +62,9 @@ def pair_marginals(spikes: Spikes, size: int, window: Window, first: Ints, secon
 def states_at(spikes: Spikes, size: int, tau_on: float, times: Floats) -> NDArray[np.bool_]:
     """z at each of the ascending `times`, of shape (times, size)."""
     # Spikes and samples often share a grid, and rounding must not decide which comes first.
-    return _sample(spikes.times, spikes.ids, size, tau_on, times * (1 + 1e-14) + 1e-9)
+    at = times * (1 + 1e-14) + 1e-9
+    first = np.searchsorted(spikes.times, at[0] - tau_on) if len(at) else 0
+    return _sample(spikes.times[first:], spikes.ids[first:], size, tau_on, at)
 
 
 def pauses(spikes: Spikes, size: int, window: Window) -> Ints:

@@ -24,6 +24,9 @@ class MismatchedBackend(Backend):
     def versions(self) -> dict[str, str]:
         return self._simulator.versions()
 
+    def identity(self) -> list[object]:
+        return self._simulator.identity()
+
     def objections(self, network: Network) -> list[str]:
         return self._simulator.objections(self._as_built(network))
 

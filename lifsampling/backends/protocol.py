@@ -75,6 +75,10 @@ class Backend(ABC):
         """Like `simulate` for one network, with its traces."""
         raise InputError(f"backend: {self.name} cannot record traces; use nest, neuron or numba")
 
+    def identity(self) -> list[object]:
+        """What tells this backend's measurements from any other's in the cache, as JSON."""
+        return [self.name, type(self).__module__, type(self).__qualname__, self.versions()]
+
     def objections(self, network: Network) -> list[str]:
         """Why `network` cannot run here, beyond what `capabilities` says: 'config.key: reason; remedy'."""
         return []

@@ -59,7 +59,9 @@ class ClusterWorkers(Workers):
 def cluster_workers(address: str | None, slurm: dict[str, Any] | None) -> Iterator[Workers]:
     """The workers of the scheduler at `address`, or else of Slurm jobs that last as long as the context."""
     if not (find_spec("distributed") and (slurm is None or find_spec("dask_jobqueue"))):
-        raise InputError("cluster: Dask is not installed; run `pip install 'dask[distributed]' dask-jobqueue`")
+        raise InputError(
+            "cluster: Dask is not installed; run `pip install 'dask[distributed]' dask-jobqueue`"
+        )
     from distributed import Client
 
     with ExitStack() as stack:

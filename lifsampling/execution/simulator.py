@@ -36,7 +36,7 @@ class Simulator:
         """`observe(spikes, size, window)` of each network, worked out where it ran."""
         jobs = [
             partial(_observe, self.job(networks, batch, window, seed), observe, window)
-            for batch in self.batches(len(networks), max(n.size for n in networks), window)
+            for batch in self.batches(len(networks), max((n.size for n in networks), default=1), window)
         ]
         return [result for results in self.workers.run(jobs, label) for result in results]
 
@@ -49,7 +49,7 @@ class Simulator:
         neurons = min(self.backend.capabilities.batch_neurons, _MOST_SPIKES_PER_BATCH / spikes_per_neuron)
         needed = math.ceil(count / max(neurons // size, 1))
         batches = min(needed + needed % 2, count)  # An even number leaves neither of two cores idle.
-        return [range(a, b) for a, b in pairwise(count * i // batches for i in range(batches + 1))]
+        return [range(a, b) for a, b in pairwise(count * i // max(batches, 1) for i in range(batches + 1))]
 
     def job(self, networks: Sequence[Network], batch: range, window: Window, seed: int) -> "Batch":
         end = math.ceil(window.stop / self.dt - 1e-6) * self.dt

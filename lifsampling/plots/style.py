@@ -31,6 +31,6 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def style() -> AbstractContextManager[None]:
+def plot_style() -> AbstractContextManager[None]:
     """The context in which to draw and to save."""
     return mpl.rc_context(_SETTINGS)

@@ -31,6 +31,9 @@ def log_distribution(machine: BoltzmannMachine) -> Floats:
 
 def exact_distribution(machine: BoltzmannMachine, variables: Sequence[int] | None = None) -> Floats:
     """The joint distribution of `variables` (default: all), for a machine of up to 20."""
+    chosen = [] if variables is None else list(variables)
+    if len(set(chosen)) < len(chosen) or not all(k in range(machine.size) for k in chosen):
+        raise InputError(f"variables: give different indices from 0 to {machine.size - 1}, not {chosen}")
     joint = np.exp(log_distribution(machine))
     return joint if variables is None else marginalise(joint, variables)
 

@@ -4,7 +4,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from lifsampling.errors import InputError
 from lifsampling.network import Floats, Ints
+from lifsampling.seeds import derive_seed
 from lifsampling.targets.machine import BoltzmannMachine
 
 
@@ -13,12 +15,29 @@ def gibbs_states(machine: BoltzmannMachine, sweeps: int, seed: int, thin: int = 
 
     It starts at random, and first burns in for a tenth as long. A sweep updates every variable once.
     """
+    if not 1 <= thin <= sweeps:
+        raise InputError(f"a Gibbs chain needs 1 <= thin <= sweeps, not {thin} and {sweeps}")
     rng, weights = np.random.default_rng(seed), machine.weights
     state = rng.random(machine.size) < 0.5
     fields = machine.biases + weights @ state
     states = np.empty((sweeps // thin, machine.size), np.bool_)
     _chain(weights.indptr, weights.indices, weights.data, fields, state, sweeps // 10, thin, rng, states)
     return states
+
+
+def gibbs_distribution(machine: BoltzmannMachine, variables: list[int], seed: int) -> Floats:
+    """The joint distribution of `variables`, from two chains. Half a count keeps every state possible."""
+    bits, counts = 1 << np.arange(len(variables))[::-1], np.full(1 << len(variables), 0.5)
+    for chain in range(2):
+        states = gibbs_states(machine, affordable_sweeps(machine), derive_seed(seed, chain))
+        counts += np.bincount(states[:, variables] @ bits, minlength=len(counts))
+    return counts / counts.sum()
+
+
+def affordable_sweeps(machine: BoltzmannMachine) -> int:
+    """A chain length for a reference, which takes a few seconds and at most 100 MB."""
+    updates = machine.weights.nnz + 50 * machine.size
+    return int(min(max(1e10 / updates, 1000), 200_000, 1e8 / machine.size))
 
 
 @njit(cache=True)

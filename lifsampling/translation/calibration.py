@@ -46,7 +46,9 @@ class Calibration:
     @classmethod
     def fit(cls, u_mean: Floats, p_on: Floats, shared: bool) -> "Calibration":
         u0, alpha = _fit_each(u_mean, p_on)
-        return cls(float(u0[0]), float(alpha[0]), u_mean[0], p_on[0]) if shared else cls(u0, alpha, u_mean, p_on)
+        return (
+            cls(float(u0[0]), float(alpha[0]), u_mean[0], p_on[0]) if shared else cls(u0, alpha, u_mean, p_on)
+        )
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Calibration":
@@ -69,7 +71,12 @@ class Calibration:
 
 
 def calibrate_by_simulation(
-    circuit: Circuit, simulator: Simulator, neurons: int | None, points: int, duration: float | None, seed: int
+    circuit: Circuit,
+    simulator: Simulator,
+    neurons: int | None,
+    points: int,
+    duration: float | None,
+    seed: int,
 ) -> Calibration:
     """Sweep the current of each of `neurons` physical neurons, or (None) of one that stands for all."""
     capabilities, scale = simulator.backend.capabilities, circuit.time_scale
@@ -77,7 +84,10 @@ def calibrate_by_simulation(
 
     def measure(u_mean: Floats, length: float, label: str) -> Floats:
         networks = [circuit.unconnected(column) for column in u_mean.T]
-        window, stream = simulator.window(burn_in, length), derive_seed(seed, label, repr(float(u_mean[0, 0])))
+        window, stream = (
+            simulator.window(burn_in, length),
+            derive_seed(seed, label, repr(float(u_mean[0, 0]))),
+        )
         return np.transpose(simulator.measure(networks, window, stream, marginals, label))
 
     def search(u_mean: Floats) -> Floats:

@@ -31,7 +31,7 @@ class Blueprint:
 
     def incoming(self, values: Floats) -> Floats:
         """For each neuron, the sum of `values` over the synapses onto it."""
-        return np.bincount(self.post, values, len(self.biases))
+        return np.bincount(self.post, values, len(self.biases)).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,7 @@ class Mapping:
         u_mean = _first(self.calibration.u0, size) + _first(self.calibration.alpha, size) * blueprint.biases
         conductances = self.conductances(blueprint)
         if self.grid:
-            levels = np.clip(np.rint(conductances / self.grid.step), -self.grid.levels, self.grid.levels)
-            conductances = levels * self.grid.step
+            conductances = self.grid.step * self._levels(blueprint, self.grid)
         return self.circuit.connected(u_mean, blueprint.pre, blueprint.post, conductances)
 
     def conductances(self, blueprint: Blueprint) -> Floats:
@@ -62,13 +61,30 @@ class Mapping:
         if not self.grid:
             return blueprint
         step = self.grid.step / self._conductance_per_weight(blueprint)
-        levels = np.clip(np.rint(blueprint.weights / step), -self.grid.levels, self.grid.levels)
-        return replace(blueprint, weights=levels * step)
+        return replace(blueprint, weights=step * self._levels(blueprint, self.grid))
+
+    def rounded(self, blueprint: Blueprint, marginals: Floats, gains: Floats | float = 1.0) -> Blueprint:
+        """A blueprint on the grid, which makes up for the rounding.
+
+        Each synapse takes on its twin's error, and each bias the mean input that is still missing.
+        `gains` is the blueprint weight that a synapse needs for one unit of coupling.
+        """
+        if not self.grid:
+            return blueprint
+        edges = len(blueprint.weights) // 2
+        errors = blueprint.weights - self.realised(blueprint).weights
+        passed_on = blueprint.weights + np.r_[np.zeros(edges), errors[:edges]]
+        rounded = self.realised(replace(blueprint, weights=passed_on))
+        missing = (blueprint.weights - rounded.weights) / gains * marginals[blueprint.pre]
+        return replace(rounded, biases=blueprint.biases + blueprint.incoming(missing))
 
     def clipped(self, blueprint: Blueprint) -> int:
         """How many synapses ask for more than the grid's largest conductance."""
         largest = self.grid.step * (self.grid.levels + 0.5) if self.grid else np.inf
         return int(np.sum(abs(self.conductances(blueprint)) > largest))
+
+    def _levels(self, blueprint: Blueprint, grid: WeightGrid) -> Floats:
+        return np.clip(np.rint(self.conductances(blueprint) / grid.step), -grid.levels, grid.levels)
 
     def _conductance_per_weight(self, blueprint: Blueprint) -> Floats:
         """The PSP's area within tau_refrac must be W alpha tau_refrac."""

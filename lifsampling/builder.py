@@ -1,0 +1,237 @@
+"""From a config to a calibrated, mapped network."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from lifsampling import suitability
+from lifsampling.backends.mismatch import MismatchedBackend
+from lifsampling.backends.protocol import Backend, WeightGrid
+from lifsampling.backends.registry import find_backend
+from lifsampling.config.schema import Config
+from lifsampling.errors import InputError
+from lifsampling.execution.cluster import cluster_workers
+from lifsampling.execution.simulator import Simulator
+from lifsampling.execution.workers import Workers
+from lifsampling.learning.moments import edges_of
+from lifsampling.learning.reference import reference_of
+from lifsampling.learning.refinement import Refiner
+from lifsampling.learning.trained import TrainedOn, read_trained_on
+from lifsampling.network import Network
+from lifsampling.seeds import derive_seed
+from lifsampling.targets.beliefs import believed_marginals
+from lifsampling.targets.machine import BoltzmannMachine
+from lifsampling.translation.cache import cached
+from lifsampling.translation.calibration import Calibration, calibrate_by_simulation, calibrate_by_theory
+from lifsampling.translation.circuit import Circuit
+from lifsampling.translation.correction import Correction
+from lifsampling.translation.mapping import Blueprint, Mapping
+from lifsampling.translation.probing import ProbeClass, measure_correction
+
+_UNLIMITED_BITS = 40
+_ROOM_TO_REFINE = 1.25
+_LARGEST_REFERENCE_ERROR = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    network: Network
+    calibration: Calibration
+    report: dict[str, Any]
+    """How the mapping went, as JSON."""
+    warnings: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def workers_for(config: Config, local: Workers) -> Iterator[Workers]:
+    """The config's cluster, or else `local`."""
+    cluster = config.cluster
+    if cluster is None:
+        yield local
+        return
+    slurm = cluster.slurm and {"jobs": cluster.slurm.jobs, **cluster.slurm.arguments()}
+    with cluster_workers(cluster.address, slurm) as workers:
+        yield workers
+
+
+@dataclass(frozen=True, eq=False)
+class Builder:
+    config: Config
+    simulator: Simulator
+
+    @classmethod
+    def of(cls, config: Config, workers: Workers, backend: Backend | None = None) -> "Builder":
+        """Raises an InputError if the backend (default: the config's) cannot honour the config."""
+        backend, dt = backend or find_backend(config.backend), config.simulation.dt
+        if reasons := list(suitability.refusals(config, backend)):
+            raise InputError("\n".join(reasons))
+        if any(config.substrate.mismatch.values()):
+            seed = derive_seed(config.seed, "mismatch")
+            backend = MismatchedBackend(backend, config.substrate.mismatch, seed, dt)
+        can = backend.capabilities
+        workers = (
+            replace(workers, isolated=workers.isolated or can.global_state) if can.parallel else Workers(1)
+        )
+        return cls(config, Simulator(backend, workers, dt, config.tau_on))
+
+    def on(self, workers: Workers) -> "Builder":
+        return replace(self, simulator=replace(self.simulator, workers=workers))
+
+    @property
+    def circuit(self) -> Circuit:
+        config = self.config
+        return Circuit(config.neuron.value(), config.noise.value(), config.plasticity(), config.synapse.delay)
+
+    @property
+    def substrate(self) -> dict[str, Any]:
+        """All that makes the neurons and synapses what they are, as JSON."""
+        config, backend = self.config, self.simulator.backend
+        identity = asdict(self.circuit) | {"tau_on": config.tau_on}
+        if any(config.substrate.mismatch.values()):
+            identity |= {"mismatch": config.substrate.mismatch, "seed": config.seed}
+        if not backend.capabilities.physical_units:
+            identity |= {"device": backend.name}
+        return json.loads(json.dumps(identity))
+
+    @property
+    def trained_on(self) -> TrainedOn | None:
+        """Not None if the target is the file of a trained network."""
+        file = self.config.target and self.config.target.file
+        return read_trained_on(file) if file else None
+
+    def require_runnable(self, blueprint: Blueprint) -> None:
+        """Refuse a network of this shape now, rather than after its calibration."""
+        backend, size = self.simulator.backend, len(blueprint.biases)
+        u_mean = np.full(size, self.config.neuron.v_thresh)
+        sketch = self.circuit.connected(u_mean, blueprint.pre, blueprint.post, blueprint.weights)
+        if reasons := backend.objections(sketch):
+            raise InputError("\n".join(reasons))
+        backend.versions()
+
+    def calibration(self, size: int) -> Calibration:
+        """Of `size` physical neurons if they differ, and else of one for all."""
+        section, circuit = self.config.calibration, replace(self.circuit, plasticity=None, delay=None)
+        if section.method == "theory":
+            return calibrate_by_theory(circuit, section.points)
+        substrate = {
+            key: value for key, value in self.substrate.items() if key not in ("plasticity", "delay")
+        }
+        neurons = size if "mismatch" in substrate or "device" in substrate else None
+        settings = neurons, section.points, section.duration, self._seed("calibration")
+
+        def measure() -> dict[str, Any]:
+            return calibrate_by_simulation(circuit, self.simulator, *settings).to_json()
+
+        return Calibration.from_json(self._cached("calibration", [substrate, settings], measure))
+
+    def doubts(self, calibration: Calibration) -> list[str]:
+        notice = self.simulator.backend.capabilities.notice
+        return [*filter(None, [notice]), *suitability.calibration_doubts(self.circuit, calibration)]
+
+    def grid(self, largest: float) -> WeightGrid | None:
+        """The conductances that there are. Unless the config says otherwise, they reach `largest` (uS)."""
+        section = self.config.substrate
+        top = section.weight_max or (largest if section.weight_bits else 0)
+        levels = 2 ** (section.weight_bits or _UNLIMITED_BITS) - 1
+        return self.simulator.backend.capabilities.weight_grid or (
+            WeightGrid(top / levels, levels) if top else None
+        )
+
+    def build(self, machine: BoltzmannMachine) -> Build:
+        trained_on, method, plain = self.trained_on, self.config.mapping.method, Blueprint.of(machine)
+        if trained_on and trained_on.substrate == self.substrate:
+            self.require_runnable(plain)
+            return self._as_trained(plain, trained_on)
+        if method == "paper" and not self.simulator.backend.capabilities.physical_units:
+            raise InputError(
+                f"mapping.method: paper needs physical units, and {self.config.backend} has none; "
+                "use corrected or refined"
+            )
+        self.require_runnable(plain)
+        calibration = self.calibration(machine.size)
+        build = self._paper(plain, calibration) if method == "paper" else self._improved(machine, calibration)
+        doubts = [*self.doubts(calibration), *suitability.weight_doubts(machine, method), *build.warnings]
+        if trained_on:
+            doubts.append(
+                "The target was trained on other neurons, noise or synapses, and is mapped here as an "
+                "ordinary Boltzmann machine. For the network as trained, run the config.yaml beside it."
+            )
+        return replace(build, warnings=doubts)
+
+    def _paper(self, blueprint: Blueprint, calibration: Calibration) -> Build:
+        mapping = self._with_grid(Mapping(self.circuit, calibration), blueprint, 1.0)
+        return _finished("paper", mapping, blueprint, blueprint)
+
+    def _as_trained(self, blueprint: Blueprint, trained_on: TrainedOn) -> Build:
+        mapping = Mapping(self.circuit, trained_on.calibration, grid=trained_on.grid)
+        if self.config.substrate.weight_bits or self.config.substrate.weight_max:
+            mapping = mapping if trained_on.grid else self._with_grid(mapping, blueprint, 1.0)
+        build = _finished("trained", mapping, blueprint, blueprint)
+        return replace(build, warnings=[*self.doubts(trained_on.calibration), *build.warnings])
+
+    def _improved(self, machine: BoltzmannMachine, calibration: Calibration) -> Build:
+        section, device_grid = self.config.mapping, self.simulator.backend.capabilities.weight_grid
+        mapping = Mapping(self.circuit, calibration, at_threshold=True, grid=device_grid)
+        wanted, gains = Blueprint.of(machine), np.empty(0)
+        if machine.weights.nnz:
+            correction = self._correction(mapping, ProbeClass.for_machine(machine))
+            wanted = correction.blueprint(machine)
+            gains = correction.gains(wanted.weights)
+        if section.method == "corrected":
+            mapping = self._with_grid(mapping, wanted, 1.0)
+            given = mapping.rounded(wanted, believed_marginals(machine), gains) if mapping.grid else wanted
+            return _finished("corrected", mapping, wanted, given)
+        mapping, seed = self._with_grid(mapping, wanted, _ROOM_TO_REFINE), self.config.seed
+        reference = reference_of(
+            machine, edges_of(wanted), self.simulator.workers, derive_seed(seed, "gibbs")
+        )
+        refiner = Refiner(mapping, self.simulator, reference, gains)
+        refined = refiner.refine(wanted, section.rounds, section.duration, derive_seed(seed, "refinement"))
+        build = _finished("refined", mapping, refined.blueprint, refiner.on_grid(refined.blueprint))
+        if reference.error > _LARGEST_REFERENCE_ERROR:
+            build.warnings.append(
+                f"The Gibbs chains that refinement aimed at do not mix: their marginals are uncertain by "
+                f"{reference.error:.2f} (RMS). Raise target.temperature, or use mapping.method: corrected."
+            )
+        return replace(build, report=build.report | {"refinement": refined.report})
+
+    def _correction(self, mapping: Mapping, probes: ProbeClass) -> Correction:
+        seed = self._seed("correction")
+
+        def measure() -> dict[str, Any]:
+            return {
+                "coefficients": measure_correction(
+                    mapping, self.simulator, probes, seed
+                ).coefficients.tolist()
+            }
+
+        key = [self.substrate, mapping.calibration.to_json(), asdict(probes), seed]
+        return Correction(
+            np.array(self._cached("correction", key, measure)["coefficients"]), probes.strongest
+        )
+
+    def _with_grid(self, mapping: Mapping, blueprint: Blueprint, room: float) -> Mapping:
+        return replace(mapping, grid=self.grid(room * abs(mapping.conductances(blueprint)).max(initial=0)))
+
+    def _seed(self, purpose: str) -> int:
+        own = self.config.calibration.seed
+        return derive_seed(self.config.seed if own is None else own, purpose)
+
+    def _cached(self, kind: str, key: list[Any], measure: Any) -> dict[str, Any]:
+        backend = self.simulator.backend
+        if not backend.capabilities.physical_units:  # A device drifts, and the next run may get another.
+            return measure()
+        origin = {"backend": backend.identity(), "dt": self.simulator.dt}
+        return cached(kind, origin | {"measured": key}, measure)
+
+
+def _finished(method: str, mapping: Mapping, wanted: Blueprint, given: Blueprint) -> Build:
+    clipped, synapses = mapping.clipped(wanted), len(wanted.weights)
+    advice = "They are weaker than the target needs. Raise substrate.weight_max or target.temperature."
+    warnings = [f"{clipped} of {synapses} weights were clipped. {advice}"] if clipped else []
+    report = {"method": method, "synapses": synapses, "clipped_weights": clipped}
+    return Build(mapping.network(given), mapping.calibration, report, warnings)

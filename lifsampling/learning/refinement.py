@@ -1,0 +1,106 @@
+"""Refinement: run a network, and adjust it until its moments are the target's."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from lifsampling.execution.progress import track
+from lifsampling.execution.simulator import Simulator
+from lifsampling.learning.moments import Moments, centred_step, edges_of
+from lifsampling.learning.newton import Proposal, newton_for
+from lifsampling.learning.reference import Reference
+from lifsampling.network import Floats
+from lifsampling.seeds import derive_seed
+from lifsampling.translation.mapping import Blueprint, Mapping
+
+# Lengths of time, in the circuit's time scales.
+_LONGEST_FOR_FIVE_NEURONS = 100_000
+_BURN_IN = 50
+_SHORTEST_REPLICA = 500
+
+_GROWTH = 3
+_GROWTH_STEPS = 2
+_CLEAR_SIGNAL = 10
+"""A round is as long as the last one while the error is this many times the noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    blueprint: Blueprint
+    """What is wanted, before `Mapping.rounded`."""
+    report: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Refiner:
+    mapping: Mapping
+    simulator: Simulator
+    reference: Reference
+    gains: Floats
+    """The blueprint weight that each synapse needs for one unit of coupling."""
+
+    def refine(self, start: Blueprint, rounds: int, longest: float | None, seed: int) -> Refinement:
+        """At most `rounds` measurements of at most `longest` ms, then a last one that compares with `start`.
+
+        Measurements grow as the error shrinks, and end once the longest can no longer tell it from noise.
+        """
+        longest = longest or self._default_longest(len(start.biases))
+        newton, growth, damping = newton_for(self.reference, edges_of(start)), 0, 1.0
+        candidate, best, history = start, None, []
+        for index in track(range(rounds), "Refining", rounds):
+            duration = longest / _GROWTH ** (_GROWTH_STEPS - growth)
+            proposal = newton.propose(*self._measure(candidate, duration, derive_seed(seed, index)))
+            history.append({"duration": duration, "error": proposal.error, "noise": proposal.noise})
+            if best and _is_worse(proposal, best[1]):
+                damping /= 2
+                candidate = self._stepped(*best, damping)
+                continue
+            stalled = best is not None and proposal.error > best[1].error / 2
+            best = candidate, proposal
+            candidate = self._stepped(*best, damping)
+            if growth == _GROWTH_STEPS and proposal.error < _GROWTH * proposal.noise:
+                break
+            if stalled or proposal.error < _CLEAR_SIGNAL * proposal.noise:
+                growth = min(growth + 1, _GROWTH_STEPS)
+        before, after = (
+            newton.propose(*self._measure(blueprint, longest / _GROWTH, derive_seed(seed, "check")))
+            for blueprint in (start, candidate)
+        )
+        improved = after.error < before.error
+        report = {
+            "rounds": history,
+            "error_before": before.error,
+            "error_after": min(after.error, before.error),
+            "kept_start": not improved,
+            "reference_error": self.reference.error,
+        }
+        return Refinement(candidate if improved else start, report)
+
+    def on_grid(self, blueprint: Blueprint) -> Blueprint:
+        return self.mapping.rounded(blueprint, self.reference.moments.means, self.gains)
+
+    def _default_longest(self, size: int) -> float:
+        effort = self.simulator.backend.capabilities.effort
+        return _LONGEST_FOR_FIVE_NEURONS * self.mapping.circuit.time_scale * effort * min(5 / size, 1) ** 0.8
+
+    def _measure(self, blueprint: Blueprint, duration: float, seed: int) -> tuple[Moments, Moments]:
+        """Two independent halves of `duration`, each shared among replicas that fill a batch."""
+        network, scale = self.mapping.network(self.on_grid(blueprint)), self.mapping.circuit.time_scale
+        per_batch = self.simulator.backend.capabilities.batch_neurons // network.size
+        replicas = max(min(per_batch, math.floor(duration / (2 * _SHORTEST_REPLICA * scale))), 1)
+        window = self.simulator.window(_BURN_IN * scale, duration / (2 * replicas))
+        observe = partial(Moments.of_spikes, edges=edges_of(blueprint))
+        moments = self.simulator.measure([network] * 2 * replicas, window, seed, observe, "Measuring")
+        return Moments.mean(moments[:replicas]), Moments.mean(moments[replicas:])
+
+    def _stepped(self, blueprint: Blueprint, proposal: Proposal, damping: float) -> Blueprint:
+        centre = self.reference.moments.means
+        # What was measured is the rounded network, so the step starts from its couplings.
+        rounding = (self.on_grid(blueprint).weights - blueprint.weights) / self.gains
+        couplings = damping * proposal.couplings + rounding.reshape(2, -1).mean(axis=0)
+        return centred_step(blueprint, damping * proposal.biases, couplings, centre, self.gains)
+
+
+def _is_worse(new: Proposal, old: Proposal) -> bool:
+    return new.error > 1.2 * max(old.error, 0) + new.noise + old.noise

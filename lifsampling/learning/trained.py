@@ -1,0 +1,47 @@
+"""A trained network's file: a model's arrays, and the mapping that turns them back into that very network."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lifsampling.backends.protocol import WeightGrid
+from lifsampling.files import atomically
+from lifsampling.reading import arrays
+from lifsampling.reading.files import first_bytes, parsing
+from lifsampling.targets.machine import BoltzmannMachine
+from lifsampling.targets.npz import npz_arrays
+from lifsampling.translation.calibration import Calibration
+
+_KEY = "trained_on"
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedOn:
+    substrate: dict[str, Any]
+    """`Builder.substrate` during the training."""
+    calibration: Calibration
+    grid: WeightGrid | None
+
+
+def write_model(path: Path, machine: BoltzmannMachine, trained_on: TrainedOn | None) -> None:
+    stored = npz_arrays(machine)
+    if trained_on:
+        grid = trained_on.grid and asdict(trained_on.grid)
+        content = {"substrate": trained_on.substrate, "calibration": trained_on.calibration.to_json()}
+        stored[_KEY] = np.frombuffer(json.dumps(content | {"grid": grid}).encode(), np.uint8)
+    with atomically(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, **stored)
+
+
+def read_trained_on(path: Path) -> TrainedOn | None:
+    """None for any other model file."""
+    if not first_bytes(path).startswith(arrays.ZIP_MAGIC) or _KEY not in arrays.npz_keys(path):
+        return None
+    stored = arrays.read_npz(path, [_KEY])[_KEY]
+    with parsing(path, "a trained network"):
+        content = json.loads(stored.tobytes())
+        grid = content["grid"] and WeightGrid(float(content["grid"]["step"]), int(content["grid"]["levels"]))
+        return TrainedOn(dict(content["substrate"]), Calibration.from_json(content["calibration"]), grid)

@@ -1,0 +1,154 @@
+"""A run folder, opened for reading."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lifsampling.analysis.trial import Trial, checked_variables, correlations_of
+from lifsampling.config.loading import load_config
+from lifsampling.config.schema import Config
+from lifsampling.config.variables import by_index
+from lifsampling.errors import InputError
+from lifsampling.learning.trained import read_trained_on
+from lifsampling.network import Floats, Network
+from lifsampling.reading.files import parsing
+from lifsampling.reading.wording import listed
+from lifsampling.runs.folder import CALIBRATION, CONFIG, NETWORK, RECORD, SUMMARY, SWEEP_RECORD, Folder
+from lifsampling.runs.identity import differences, identity_of
+from lifsampling.runs.network_file import read_network
+from lifsampling.runs.sonata import read_spikes
+from lifsampling.seeds import derive_seed
+from lifsampling.targets.exact import exact_distribution, is_enumerable
+from lifsampling.targets.gibbs import gibbs_distribution
+from lifsampling.targets.loading import load_target
+from lifsampling.targets.target import Target
+from lifsampling.translation.calibration import Calibration
+
+Variables = Sequence[int | str] | None
+"""By index or by name. None for all."""
+
+
+class Run:
+    """The results in a run folder. Statistics pool all trials, which are read one at a time."""
+
+    def __init__(self, folder: Path, config: Config, target: Target) -> None:
+        """Use `open_run`."""
+        self.folder, self.config, self._target = folder, config, target
+
+    def __repr__(self) -> str:
+        return f"open_run({str(self.folder)!r})"
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names, or else the indices."""
+        return self._target.model.labels
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self._read(SUMMARY)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        content = self._read(CALIBRATION)
+        with parsing(self.folder / CALIBRATION, "a calibration"):
+            return Calibration.from_json(content)
+
+    @cached_property
+    def network(self) -> Network:
+        """What was simulated: one neuron for each variable that is not clamped."""
+        return read_network(self.folder / NETWORK)
+
+    def trial(self, index: int = 0) -> Trial:
+        if index not in range(self.config.simulation.trials):
+            raise InputError(f"trial {index}: this run has trials 0 to {self.config.simulation.trials - 1}")
+        return read_trial(Folder(self.folder).trial(index), self._target.model.size, self.config)
+
+    def trials(self) -> Iterator[Trial]:
+        return map(self.trial, range(self.config.simulation.trials))
+
+    def marginals(self) -> Floats:
+        return self._mean(trial.marginals() for trial in self.trials())
+
+    def distribution(self, variables: Variables = None) -> Floats:
+        """The sampled joint distribution. A state's index in binary lists the variables, first to last."""
+        chosen = self._indices(variables)
+        return self._mean(trial.distribution(chosen) for trial in self.trials())
+
+    def correlations(self, variables: Variables = None) -> Floats:
+        chosen = self._indices(variables)
+        return correlations_of(self._mean(trial.second_moments(chosen) for trial in self.trials()))
+
+    def reference(self, variables: Variables = None) -> Floats:
+        """What `distribution` should be: exact for up to 20 free variables, and else from Gibbs chains."""
+        chosen, target = self._indices(variables), self._target
+        if len(chosen) > 24:
+            raise InputError(f"variables: {len(chosen)} have too many states; choose at most 24")
+        free = np.searchsorted(target.free, [k for k in chosen if k not in target.clamps]).tolist()
+        if is_enumerable(target.posterior):
+            sampled = exact_distribution(target.posterior, free)
+        else:
+            sampled = gibbs_distribution(target.posterior, free, derive_seed(self.config.seed, "reference"))
+        joint = np.zeros((2,) * len(chosen))
+        joint[tuple(target.clamps.get(k, slice(None)) for k in chosen)] = sampled.reshape((2,) * len(free))
+        return joint.ravel()
+
+    def _indices(self, variables: Variables) -> list[int]:
+        model = self._target.model
+        if variables is None:
+            return list(range(model.size))
+        # An integer is an index even where the names are numbers too.
+        named = [
+            next(iter(by_index({v: 0}, model.size, model.names, "variables"))) if isinstance(v, str) else v
+            for v in ([variables] if isinstance(variables, str) else variables)
+        ]
+        return checked_variables(named, model.size)
+
+    def _mean(self, values: Iterator[Floats]) -> Floats:
+        return sum(values, np.zeros(1)) / self.config.simulation.trials
+
+    def _read(self, name: str) -> dict[str, Any]:
+        content = Folder(self.folder).read(name)
+        if content is None:
+            raise InputError(f"{self.folder / name}: missing. {_finish_it(self.folder)}")
+        return content
+
+
+def open_run(folder: str | PathLike[str]) -> Run:
+    """The run in `folder`, wherever it was made."""
+    files = Folder(Path(folder).expanduser().resolve())
+    record = files.read(RECORD)
+    files.check_version()
+    if (files / SWEEP_RECORD).exists():
+        raise InputError(f"{folder}: this is a sweep. Open one of its points, such as {files.point(0).path}.")
+    if not (files / CONFIG).is_file() or (record is None and not (files / "spikes").is_dir()):
+        raise InputError(f"{folder}: not a run folder. Give the folder that `lifsampling run --out` wrote.")
+    config = load_config(files / CONFIG)
+    target = load_target(config)
+    if record:
+        file = config.target and config.target.file
+        with parsing(files / RECORD, "a run's record"):
+            recorded = dict(record["identity"])
+        changed = differences(recorded, identity_of(config, target, read_trained_on(file) if file else None))
+        if edited := [key for key in changed if not key.startswith("analysis.")]:
+            raise InputError(
+                f"{files / CONFIG}: {listed(edited)} changed after the spikes were simulated. Undo that, or "
+                "run the config into another folder."
+            )
+    return Run(files.path, config, target)
+
+
+def read_trial(path: Path, size: int, config: Config) -> Trial:
+    start = config.simulation.burn_in
+    try:
+        return Trial(read_spikes(path), size, start, start + config.simulation.duration, config.tau_on)
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        problem = f"damaged ({error}). Delete it" if path.exists() else "missing"
+        raise InputError(f"{path}: {problem}. {_finish_it(path.parent.parent)}") from error
+
+
+def _finish_it(folder: Path) -> str:
+    return f"To finish the run: lifsampling run {folder / CONFIG} --out {folder}"

@@ -1,0 +1,127 @@
+"""What the command prints."""
+
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, TextIO
+
+from lifsampling.errors import InputError
+
+_MOST_ROWS = 12
+_MOST_POINTS = 50
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_ABILITIES = {
+    "renewing": "renewing synapses",
+    "plasticity": "general plasticity",
+    "delays": "delays",
+    "traces": "traces",
+    "reproducible": "same seed, same spikes",
+    "physical_units": "physical units",
+    "parallel": "parallel workers",
+}
+
+
+def say(text: str) -> None:
+    _print(text, sys.stdout)
+
+
+def complain(text: str) -> None:
+    _print(text, sys.stderr)
+
+
+def show_run(run: Any) -> None:
+    from lifsampling.runs.summary import extreme
+
+    summary, simulation = run.summary, run.config.simulation
+    variables, mapping = summary["variables"], summary["mapping"]
+    say(
+        f"{_counted(len(variables), 'variable')}, {_counted(simulation.trials, 'trial')} of "
+        f"{simulation.duration / 1000:g} s on {summary['backend']}, mapping: {mapping.get('method')}"
+    )
+    show_calibration(run.calibration)
+    if run.config.substrate.weight_bits or mapping.get("clipped_weights"):
+        say(f"Clipped weights: {mapping.get('clipped_weights')} of {mapping.get('synapses')}")
+    exact = summary["exact_marginals"] or [None] * len(variables)
+    rows = zip(variables, summary["marginals"], summary["standard_errors"], exact, strict=True)
+    cells = [[name, *(_number(value, ".4f") for value in values)] for name, *values in rows]
+    _table(["variable", "p(z = 1)", "std. error", "exact"], cells, _MOST_ROWS)
+    if summary["dkl"] is None:
+        say("DKL: not known, since the target is too large to enumerate")
+    else:
+        say(f"DKL: {summary['dkl']:.2e} nats (finite sampling alone would give {summary['dkl_floor']:.1e})")
+    fewest, r_hat = extreme(min, summary["effective_sample_size"]), extreme(max, summary["r_hat"])
+    say(f"Effective sample size: at least {_number(fewest, '.0f')}. R-hat: at most {_number(r_hat, '.3f')}")
+
+
+def show_calibration(calibration: Any) -> None:
+    u0, alpha = calibration.u0, calibration.alpha
+    if isinstance(u0, float):
+        say(f"Calibration: u0 = {u0:.3f} mV, alpha = {alpha:.3f} mV")
+    else:
+        spans = f"u0 = {u0.min():.2f} to {u0.max():.2f} mV, alpha = {alpha.min():.2f} to {alpha.max():.2f} mV"
+        say(f"Calibration of {_counted(len(u0), 'neuron')}: {spans}")
+
+
+def show_sweep(rows: Sequence[dict[str, Any]]) -> None:
+    keys = list(rows[0])[: list(rows[0]).index("status") + 1]
+    cells = [[*(str(row[key])[:40] for key in keys), _number(row["dkl"], ".2e")] for row in rows]
+    _table([*keys, "dkl"], cells, _MOST_POINTS)
+
+
+def show_checks(results: Sequence[Any]) -> None:
+    cells = [[result.name, result.status, result.measured, result.expected] for result in results]
+    _table(["check", "result", "measured", "expected"], cells, len(cells))
+    for result in results:
+        if result.cause:
+            say(f"{result.name} ({result.status}): {result.cause}")
+
+
+def show_backends() -> None:
+    from lifsampling.backends.registry import backend_names
+
+    for name in backend_names():
+        say("\n  ".join(_describe_backend(name)))
+    say("pynn:<module>\n  any other installed PyNN simulator; try it with `lifsampling check-backend`")
+
+
+def _describe_backend(name: str) -> list[str]:
+    from lifsampling.backends.registry import find_backend
+
+    try:
+        backend = find_backend(name)
+    except Exception as error:  # One broken plug-in must not hide the others.
+        return [f"{name}: does not load", str(error)]
+    try:
+        versions = ", ".join(f"{package} {version}" for package, version in backend.versions().items())
+        lines = [f"{name}: installed ({versions})"]
+    except InputError as error:
+        lines = [f"{name}: not installed", str(error).removeprefix("backend: ")]
+    for heading, wanted in (("has", True), ("lacks", False)):
+        found = [text for key, text in _ABILITIES.items() if getattr(backend.capabilities, key) == wanted]
+        lines += [f"{heading}: {'; '.join(found)}"] if found else []
+    return [*lines, *filter(None, [backend.capabilities.notice])]
+
+
+def _table(header: list[str], rows: list[list[str]], most: int) -> None:
+    shown = [header, *rows[:most]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    for row in shown:
+        say("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+    if len(rows) > most:
+        say(f"  ... and {len(rows) - most} more")
+
+
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _print(text: str, stream: TextIO) -> None:
+    """Users' names may hold escape codes, or letters that the terminal lacks."""
+    encoding = stream.encoding or "utf-8"
+    print(
+        _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
+    )

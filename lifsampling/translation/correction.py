@@ -1,0 +1,86 @@
+"""The corrected mapping: which blueprint to ask for, so that the network has the machine's couplings.
+
+A PSP outlasts the state that it signals. That strengthens the coupling and shifts the target's bias, by
+amounts that depend on how busy the two neurons are. The correction is a linear combination of terms that
+can express this. `probing` measures its coefficients.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifsampling.network import Floats
+from lifsampling.targets.beliefs import believed_marginals
+from lifsampling.targets.machine import BoltzmannMachine
+from lifsampling.translation.mapping import Blueprint
+
+_WEIGHT_TERMS_PER_SIGN = 4
+WEIGHT_TERMS = 2 * _WEIGHT_TERMS_PER_SIGN
+GAINS = [0, _WEIGHT_TERMS_PER_SIGN]
+"""The terms that are plain W: for excitation, and for inhibition."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A machine's terms, a row each: for every synapse, and for every neuron's bias."""
+
+    plain: Blueprint
+    weights: Floats
+    biases: Floats
+
+    @classmethod
+    def of(cls, machine: BoltzmannMachine, strongest: float) -> "Terms":
+        """Terms stop growing faster than W beyond the `strongest` weight that was probed."""
+        plain, m = Blueprint.of(machine), believed_marginals(machine)
+        lean, variance = m - 0.5, m * (1 - m)
+        pre, post = plain.pre, plain.post
+        strength = np.minimum(abs(plain.weights) / strongest, 1)
+        weights, biases = [], [np.ones(machine.size), lean, variance, np.clip(_logit(m), -4, 4)]
+        for w in np.maximum(plain.weights, 0), np.minimum(plain.weights, 0):
+            own = [w, w * strength, w * (lean[pre] + lean[post]), w * (variance[pre] + variance[post])]
+            weights += own
+            biases += [plain.incoming(term * m[pre]) for term in own]
+            # A PSP's tail counts only while its sender is off: it vanishes for m = 0 and for m = 1.
+            tail = w * variance[pre]
+            tails = [plain.incoming(tail), plain.incoming(tail * strength)]
+            biases += [*tails, *(lean * term for term in tails), plain.incoming(tail * lean[pre])]
+        return cls(plain, np.array(weights), np.array(biases))
+
+    def blueprint(self, coefficients: Floats) -> Blueprint:
+        plain = self.plain
+        weights = coefficients[:WEIGHT_TERMS] @ self.weights
+        # No synapse changes its sign, however far the machine is from the probes.
+        linear = plain.weights * _gains(coefficients, plain.weights)
+        weights = linear * np.clip(weights / linear, 0.25, 4)
+        return replace(
+            plain, weights=weights, biases=plain.biases + coefficients[WEIGHT_TERMS:] @ self.biases
+        )
+
+    def neutral(self) -> Floats:
+        """The coefficients that change nothing."""
+        coefficients = np.zeros(len(self.weights) + len(self.biases))
+        coefficients[GAINS] = 1
+        return coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    coefficients: Floats
+    strongest: float
+    """The largest |W| among the probes."""
+
+    def blueprint(self, machine: BoltzmannMachine) -> Blueprint:
+        return Terms.of(machine, self.strongest).blueprint(self.coefficients)
+
+    def gains(self, weights: Floats) -> Floats:
+        """For each of `weights`, about how much of it one more unit of coupling takes."""
+        return _gains(self.coefficients, weights)
+
+
+def _gains(coefficients: Floats, weights: Floats) -> Floats:
+    excitatory, inhibitory = coefficients[GAINS]
+    return np.where(weights > 0, excitatory, inhibitory)
+
+
+def _logit(m: Floats) -> Floats:
+    return np.log(m + 1e-12) - np.log(1 - m + 1e-12)
