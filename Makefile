@@ -1,0 +1,58 @@
+# Every target installs what it needs. `make` alone lists them.
+
+PYTHON ?= python3
+SCALE ?= quick
+BACKEND ?=
+ARGS ?=
+
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+BRIAN2 := .venv-brian2/.installed
+FIGURES := fig1 fig2 fig3 fig4 fig5 fig6 fig7
+OPTIONS = --scale $(SCALE) $(if $(BACKEND),--backend $(BACKEND)) $(ARGS)
+
+.PHONY: help install test lint figures accuracy bench $(FIGURES)
+.NOTPARALLEL:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  make %-9s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@echo "Figures go to figures/, and take SCALE=quick|paper, BACKEND=nest|neuron|numba and ARGS='key.path=value'."
+
+install: $(INSTALLED) ## Put the package, its command and all extras in .venv
+
+test: $(INSTALLED) ## Run the tests, on the real simulators
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q $(ARGS)
+
+lint: $(INSTALLED) ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+fig1: ## States from spikes
+fig2: ## The activation function
+fig3: ## Five neurons sample a Boltzmann machine
+fig4: ## Five hundred neurons
+fig5: ## Inference on digits
+fig6: ## Theory and simulation on six parameter sets
+fig7: ## Parameter sweeps
+figures: $(FIGURES) ## All seven
+accuracy: ## The three mappings beside the abstract sampler
+
+$(FIGURES) accuracy: $(INSTALLED)
+	$(BIN)/python -m experiments.$@ $(OPTIONS)
+
+bench: $(INSTALLED) $(BRIAN2) ## Time the backends against plain PyNN and Brian2
+	$(BIN)/python -m experiments.bench --brian2-python .venv-brian2/bin/python $(ARGS)
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lifsampling needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	touch $@
+
+# Brian2 needs an older NumPy than the rest.
+$(BRIAN2):
+	$(PYTHON) -m venv .venv-brian2
+	.venv-brian2/bin/python -m pip install --quiet --disable-pip-version-check brian2 'numpy<2.4' setuptools
+	touch $@

@@ -1,0 +1,85 @@
+"""What every figure script shares: its command line, its config, and how it is saved."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from matplotlib.figure import Figure
+
+import lifsampling
+
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (f"C{index}" for index in range(7))
+"""The colours of `lifsampling.plot_style`."""
+
+Numbers = dict[str, Any]
+
+_CONFIGS = Path(__file__).parent.parent / "configs"
+
+
+@dataclass(frozen=True)
+class Setup:
+    file: Path
+    scale: str
+    overrides: list[str]
+    """From the command line. They come last."""
+    out: Path
+    workers: int | None
+
+    def config(self, part: str = "all", overrides: dict[str, Any] | None = None) -> Any:
+        """The config with the changes that its `x-scales` lists for this scale: to `all`, then to `part`."""
+        scale = yaml.safe_load(self.file.read_text(encoding="utf-8"))["x-scales"][self.scale] or {}
+        scaled = lifsampling.load_config(self.file, (scale.get("all") or {}) | (scale.get(part) or {}))
+        return lifsampling.load_config(lifsampling.load_config(scaled, self.overrides), overrides or {})
+
+
+def make(name: str, measure: Callable[[Setup], Numbers], draw: Callable[[Numbers], Figure]) -> None:
+    """Write NAME.json, NAME.png and NAME.pdf. The numbers' `method` states backend, dt and durations."""
+    arguments = _parse(name)
+    backend = [f"backend={arguments.backend}"] if arguments.backend else []
+    setup = Setup(
+        arguments.config, arguments.scale, arguments.overrides + backend, arguments.out, arguments.workers
+    )
+    setup.out.mkdir(parents=True, exist_ok=True)
+    stem = setup.out / name
+    if not arguments.redraw:
+        try:
+            numbers = measure(setup)
+        except (lifsampling.InputError, lifsampling.SimulationError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, lifsampling.InputError) else 1)
+        stem.with_suffix(".json").write_text(json.dumps(numbers, default=lambda v: np.asarray(v).tolist()))
+    # Drawing from the file makes sure that it holds every plotted number.
+    numbers = json.loads(stem.with_suffix(".json").read_text())
+    with lifsampling.plot_style():
+        figure = draw(numbers)
+        figure.supxlabel(numbers["method"], fontsize="small", color="0.3")
+        for suffix in (".png", ".pdf"):
+            figure.savefig(stem.with_suffix(suffix))
+    print(f"Wrote {stem}.png, .pdf and .json")
+
+
+def simulator_of(config: Any) -> str:
+    return f"Backend {config.backend}, dt = {config.simulation.dt:g} ms"
+
+
+def trials_of(config: Any) -> str:
+    times = "\N{MULTIPLICATION SIGN}"
+    return f"{config.simulation.trials} {times} {config.simulation.duration / 1000:g} s"
+
+
+def _parse(name: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog=f"python -m experiments.{name}")
+    parser.add_argument("overrides", nargs="*", metavar="key.path=value")
+    parser.add_argument("--config", type=Path, default=_CONFIGS / f"{name}.yaml")
+    parser.add_argument("--scale", type=str.lower, choices=["quick", "paper"], default="quick")
+    parser.add_argument("--backend")
+    parser.add_argument("--out", type=Path, default=Path("figures"))
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--redraw", action="store_true", help="draw the numbers of the last run again")
+    return parser.parse_intermixed_args()
