@@ -14,7 +14,7 @@ def package_versions(*packages: str) -> dict[str, str]:
 
 
 def require_module(module: str, remedy: str) -> None:
-    if module not in sys.modules and util.find_spec(module) is None:
+    if sys.modules.get(module) is None and util.find_spec(module) is None:
         raise InputError(f"backend: the module {module} is not installed; {remedy}")
 
 

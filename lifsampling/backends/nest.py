@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from lifsampling.backends.installed import package_versions, require_module
 from lifsampling.backends.protocol import Capabilities
-from lifsampling.backends.pynn import PyNNBackend, own_recovery, search_path
+from lifsampling.backends.pynn import PyNNBackend, StateReader, own_recovery, search_path
 from lifsampling.network import Network
 
 _NS_PER_US = 1000.0
@@ -43,3 +45,7 @@ class NestBackend(PyNNBackend):
         if projection is not None and (tau_rec := own_recovery(network, receptor)):
             projection.nest_connections.set(tau_psc=tau_rec)
         return projection
+
+    def _watch_end(self, cells: Any, duration: float) -> StateReader:
+        """PyNN takes as long to fetch a neuron's trace, however short, as NEST to simulate a second of it."""
+        return lambda: [np.asarray(cells.node_collection.get(name)) for name in ("V_m", "g_ex", "g_in")]

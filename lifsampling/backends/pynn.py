@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,8 @@ from lifsampling.network import Floats, Network, Spikes, Traces, side_by_side, s
 _NO_INACTIVE_TIME = 1e-6
 _RECEPTORS = ("excitatory", "inhibitory")
 _STATE = ("v", "gsyn_exc", "gsyn_inh")
+
+StateReader = Callable[[], list[Floats]]
 
 
 class PyNNBackend(Backend):
@@ -44,19 +46,21 @@ class PyNNBackend(Backend):
         return []
 
     def simulate(self, networks: Sequence[Network], dt: float, duration: float, seed: int) -> list[Spikes]:
-        spikes, _ = self._run(side_by_side(networks), dt, duration, seed, sampling_interval=duration)
+        spikes, _ = self._run(side_by_side(networks), dt, duration, seed, traced=False)
         return split_spikes(spikes, networks)
 
     def record(self, network: Network, dt: float, duration: float, seed: int) -> tuple[Spikes, Traces]:
-        spikes, state = self._run(network, dt, duration, seed, sampling_interval=dt)
+        spikes, state = self._run(network, dt, duration, seed, traced=True)
         steps = np.arange(1, round(duration / dt) + 1)
         return spikes, Traces(dt * steps, *(values[steps] for values in state))
 
     def _run(
-        self, network: Network, dt: float, duration: float, seed: int, sampling_interval: float
+        self, network: Network, dt: float, duration: float, seed: int, traced: bool
     ) -> tuple[Spikes, list[Floats]]:
         if objections := self.objections(network):
             raise InputError("\n".join(objections))
+        if not np.isfinite(network.synapses.weight).all():  # NaN has no sign, and would get no receptor.
+            raise SimulationError(f"{self.name}: a weight is not finite")
         delay = network.synapses.delay or dt
         with quietly(self.name):
             sim = self._load()
@@ -68,12 +72,14 @@ class PyNNBackend(Backend):
                 for receptor in _RECEPTORS:
                     projections.append(self._connect(sim, cells, network, receptor, delay))
                 cells.record("spikes")
-                cells.record(_STATE, sampling_interval=sampling_interval)
+                read_state = _trace(cells, dt) if traced else self._watch_end(cells, duration)
                 sim.run(duration + 2 * dt)  # NEURON makes up the sample that falls on a run's end.
-                segment = cells.get_data().segments[0]
+                spikes, state = _read_spikes(cells, dt, duration), read_state()
             finally:
                 self._tear_down(sim, cells, [p for p in projections if p is not None])
-        return _read_spikes(segment, cells, dt, duration), self._read_state(segment)
+        if not all(np.isfinite(values).all() for values in state):
+            raise SimulationError(f"{self.name}: a membrane potential or a conductance is not finite")
+        return spikes, state
 
     def _load(self) -> Any:
         require_installed_module(self.module)
@@ -115,12 +121,9 @@ class PyNNBackend(Backend):
     def _tear_down(self, sim: Any, cells: Any, projections: list[Any]) -> None:
         sim.end()
 
-    def _read_state(self, segment: Any) -> list[Floats]:
-        signals = {signal.name: signal for signal in segment.analogsignals}
-        state = [signals[name].magnitude for name in _STATE]
-        if not all(np.isfinite(values).all() for values in state):
-            raise SimulationError(f"{self.name}: a membrane potential or a conductance is not finite")
-        return state
+    def _watch_end(self, cells: Any, duration: float) -> StateReader:
+        """A way to read the state after a run without traces, so as to see that it is finite."""
+        return _trace(cells, duration)
 
 
 @contextmanager
@@ -163,8 +166,17 @@ def _noise_sources(network: Network) -> list[tuple[str, float, float]]:
     return [(receptor, float(rate), float(weight)) for receptor, rate, weight in both if rate and weight]
 
 
-def _read_spikes(segment: Any, cells: Any, dt: float, duration: float) -> Spikes:
-    ids, times = segment.spiketrains.multiplexed
+def _trace(cells: Any, interval: float) -> StateReader:
+    def read() -> list[Floats]:
+        signals = {signal.name: signal for signal in cells.get_data(_STATE).segments[0].analogsignals}
+        return [signals[name].magnitude for name in _STATE]
+
+    cells.record(_STATE, sampling_interval=interval)
+    return read
+
+
+def _read_spikes(cells: Any, dt: float, duration: float) -> Spikes:
+    ids, times = cells.get_data("spikes").segments[0].spiketrains.multiplexed
     steps = np.rint(np.asarray(times.rescale("ms").magnitude if len(times) else []) / dt)
     inside = steps <= round(duration / dt)
     return Spikes.sorted(steps[inside] * dt, np.asarray(ids, int)[inside] - int(cells.first_id))

@@ -25,6 +25,7 @@ def quietly(simulator: str) -> Iterator[None]:
     with _ONE_AT_A_TIME, tempfile.TemporaryFile() as log:
         try:
             with _diverted(log), redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # A caller's "error" filter would make chatter fatal.
                 yield
         except (InputError, SimulationError):
             raise

@@ -32,11 +32,22 @@ def find_backend(name: str) -> Backend:
     if name.lower() not in known:
         guesses = "".join(f" Did you mean {guess}?" for guess in get_close_matches(name.lower(), known, 1))
         raise InputError(f"backend: {name!r} is unknown.{guesses} Choose {', '.join(known)} or pynn:<module>")
-    return known[name.lower()].load()()
+    return _load(known[name.lower()])
 
 
 def backend_names() -> list[str]:
     return list(_registered())
+
+
+def _load(point: EntryPoint) -> Backend:
+    remedy = "mend or uninstall the package that registers it"
+    try:
+        backend = point.load()()
+    except (ImportError, AttributeError, TypeError) as error:
+        raise InputError(f"backend: {point.name} ({point.value}) does not load: {error}; {remedy}") from error
+    if not isinstance(backend, Backend):
+        raise InputError(f"backend: {point.name} ({point.value}) is not a Backend; {remedy}")
+    return backend
 
 
 def _registered() -> dict[str, EntryPoint]:

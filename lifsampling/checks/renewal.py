@@ -28,7 +28,8 @@ def renewal(backend: Backend) -> Finding:
     methods = {"spikes": _peaks_from_spikes} | (
         {"traces": _peaks_from_traces} if backend.capabilities.traces else {}
     )
-    measured, faults = [], []
+    measured: list[str] = []
+    faults: list[str] = []
     for method, peaks_of in methods.items():
         departures = {receptor: _departure(peaks_of(backend, sign)) for receptor, sign in _SIGNS.items()}
         measured.append(f"{' and '.join(f'{value:+.1%}' for value in departures.values())} ({method})")

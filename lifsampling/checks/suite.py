@@ -6,7 +6,7 @@ from functools import partial
 
 from lifsampling.backends.protocol import Backend
 from lifsampling.backends.registry import find_backend
-from lifsampling.checks import neurons, noise, renewal
+from lifsampling.checks import neurons, noise, renewal, sampling
 from lifsampling.checks.result import CheckResult, Finding
 from lifsampling.execution.progress import track
 from lifsampling.execution.workers import Workers
@@ -37,6 +37,7 @@ CHECKS = (
     Check("signs of synapses", neurons.signs),
     Check("renewal in a burst", renewal.renewal, needs="renewing"),
     Check("seeds", neurons.seeds, needs="reproducible"),
+    Check("a small machine's DKL", sampling.divergence),
 )
 
 

@@ -6,6 +6,7 @@ invented, so that no nominal value is right and everything has to be measured.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numba
@@ -64,10 +65,14 @@ def circuits(chip, tuning, placed):
 
 def efficacies(chip, placed):
     """The strength of each synapse [receptor, pre, post] between circuits, against one of the noise."""
+    return _all_efficacies(chip)[np.ix_([0, 1], placed, placed)]
+
+
+@cache
+def _all_efficacies(chip):
     rng = np.random.default_rng([chip, 1])
     drivers = rng.uniform([1.2, 0.7], [1.5, 0.9])  # excitation too strong, inhibition too weak
-    synapses = rng.lognormal(0, 0.05, (2, CIRCUITS, CIRCUITS))
-    return drivers[:, None, None] * synapses[:, placed][:, :, placed]
+    return drivers[:, None, None] * rng.lognormal(0, 0.05, (2, CIRCUITS, CIRCUITS))
 
 
 @numba.njit(cache=True)

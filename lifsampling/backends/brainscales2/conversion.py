@@ -15,7 +15,7 @@ NOISE_RATE = 300.0
 NOISE_WEIGHT = 20
 
 LEAK_RANGE = (300, 1022)
-"""The leak potentials that the demos use; 1023 would switch the voltage off."""
+"""The demos go no lower, and 1023 would switch the voltage off."""
 
 # The default neuron's activation function (midpoint 0.6 nA, width 0.83 nA) is laid over the mean one
 # of 196 real circuits (733 and 13.3).

@@ -50,9 +50,10 @@ def _target(neuron: Neuron) -> Any:
     cell.reset.fill(_RESET)
     cell.cuba_synin.i_synin_gm = _SYNAPTIC_GAIN
     cell.refractory_time.fill(_seconds(neuron.tau_refrac))
+    tau_exc, tau_inh = _seconds(neuron.tau_syn_E), _seconds(neuron.tau_syn_I)
     for circuit in halco.iter_all(halco.AtomicNeuronOnDLS):
-        cell.tau_syn[circuit][halco.SynapticInputOnNeuron.excitatory] = _seconds(neuron.tau_syn_E)
-        cell.tau_syn[circuit][halco.SynapticInputOnNeuron.inhibitory] = _seconds(neuron.tau_syn_I)
+        cell.tau_syn[circuit][halco.SynapticInputOnNeuron.excitatory] = tau_exc
+        cell.tau_syn[circuit][halco.SynapticInputOnNeuron.inhibitory] = tau_inh
     return target
 
 
