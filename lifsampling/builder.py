@@ -116,7 +116,7 @@ class Builder:
         """Of `size` physical neurons if they differ, and else of one for all."""
         section, circuit = self.config.calibration, replace(self.circuit, plasticity=None, delay=None)
         if section.method == "theory":
-            return calibrate_by_theory(circuit, section.points)
+            return calibrate_by_theory(circuit, section.points, self.simulator.dt)
         substrate = {
             key: value for key, value in self.substrate.items() if key not in ("plasticity", "delay")
         }

@@ -99,9 +99,9 @@ def calibrate_by_simulation(
     return Calibration.fit(u_mean, measure(u_mean, duration, "Calibrating"), shared=neurons is None)
 
 
-def calibrate_by_theory(circuit: Circuit, points: int) -> Calibration:
+def calibrate_by_theory(circuit: Circuit, points: int, dt: float) -> Calibration:
     def predict(u_mean: Floats) -> Floats:
-        return burst_activation(circuit.neuron, circuit.noise, u_mean[0])[None]
+        return burst_activation(circuit.neuron, circuit.noise, u_mean[0], dt=dt)[None]
 
     u_mean = _find_sweep(predict, circuit, 1, points, (-np.inf, np.inf))
     return Calibration.fit(u_mean, predict(u_mean), shared=True)

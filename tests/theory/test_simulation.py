@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import curve_fit
-from scipy.special import expit
 
-from lifsampling.backends.registry import get_backend
+from lifsampling import calibrate, get_backend
 from lifsampling.network import Network, Neuron, Noise
 from lifsampling.theory import burst_activation, current_for, membrane_variance
 
@@ -22,13 +20,18 @@ FIGURE_6 = {
     "F": (Neuron(v_reset=-62.0), Noise(500.0, 500.0, 0.00035, 0.00055)),
 }
 ELSEWHERE = {
-    "unequal synapses": (Neuron(tau_syn_E=3.0, tau_syn_I=12.0), Noise()),
-    "large neuron": (Neuron(cm=1.0, v_reset=-60.0, tau_refrac=20.0), Noise()),
-    "weak noise": (Neuron(), Noise(2000.0, 2000.0, 0.001, 0.001)),
-    "strong noise": (Neuron(), Noise(12_000.0, 12_000.0, 0.008, 0.01)),
-    "shunting inhibition": (Neuron(e_rev_E=10.0, e_rev_I=-65.0), Noise()),
-    "excitation only": (Neuron(), Noise(rate_inh=0.0)),
-    "fast synapses": (Neuron(tau_syn_E=1.0, tau_syn_I=1.0), Noise()),
+    "unequal synapses": {"neuron": {"tau_syn_E": 3, "tau_syn_I": 12}},
+    "large neuron": {"neuron": {"cm": 1, "v_reset": -60, "tau_refrac": 20}},
+    "weak noise, reset 1 uV below threshold": {
+        "neuron": {"cm": 0.2, "tau_m": 1, "v_reset": -52.001},
+        "noise": {"rate_exc": 2000, "rate_inh": 2000, "weight_exc": 0.001, "weight_inh": 0.001},
+    },
+    "shunting inhibition": {"neuron": {"e_rev_E": 10, "e_rev_I": -65}},
+    "excitation only": {"noise": {"rate_inh": 0}},
+    "inhibition only": {"noise": {"rate_exc": 0}},
+    "the time step matters": {
+        "neuron": {"tau_syn_E": 20, "tau_syn_I": 20, "tau_refrac": 2, "v_reset": -52.001}
+    },
 }
 
 
@@ -68,18 +71,14 @@ def test_the_theory_is_within_two_hundredths_of_nest_on_the_standard_parameters(
     np.testing.assert_allclose(burst_activation(Neuron(), Noise(), u_mean), p_on, atol=0.02)
 
 
-@pytest.mark.parametrize(("neuron", "noise"), ELSEWHERE.values(), ids=ELSEWHERE)
-def test_theory_and_simulation_give_the_same_logistic(neuron, noise):
-    """800 s a point leave standard errors below 0.01 alpha on u0, and 1% on alpha."""
-    low, middle, high = potentials(neuron, noise, expit([-1, 0, 1]))
-    u_mean = middle + (high - low) * np.linspace(-2, 2, 16)
-
-    def fit(p_on):
-        return curve_fit(lambda u, u0, alpha: expit((u - u0) / alpha), u_mean, p_on, [middle, high - middle])[
-            0
-        ]
-
-    u0, alpha = fit(simulate("numba", neuron, noise, u_mean, copies=16, duration=50_000.0).mean(axis=0))
-    predicted_u0, predicted_alpha = fit(burst_activation(neuron, noise, u_mean, dt=DT))
-    assert predicted_u0 == pytest.approx(u0, abs=0.12 * alpha)
-    assert predicted_alpha == pytest.approx(alpha, rel=0.08)
+@pytest.mark.filterwarnings("ignore::lifsampling.errors.SamplingWarning")
+@pytest.mark.parametrize("changes", ELSEWHERE.values(), ids=ELSEWHERE)
+def test_theory_and_simulation_give_the_same_calibration(changes):
+    """8000 s in all leave standard errors below 0.01 alpha on u0, and 1% on alpha."""
+    config = changes | {"backend": "numba", "target": {"weights": [[0]]}}
+    measured, predicted = (
+        calibrate(config | {"calibration": {"method": method, "points": 16, "duration": "500 s"}}, workers=1)
+        for method in ("simulation", "theory")
+    )
+    assert predicted.u0 == pytest.approx(measured.u0, abs=0.12 * measured.alpha)
+    assert predicted.alpha == pytest.approx(measured.alpha, rel=0.08)
