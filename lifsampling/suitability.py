@@ -34,7 +34,7 @@ def refusals(config: Config, backend: Backend) -> Iterator[str]:
         yield f"synapse.delay: {name} has no adjustable delays; leave it out"
     if config.cluster and not can.parallel:
         yield f"cluster: {name} runs in one process; leave the section out"
-    if not can.physical_units and (config.substrate.mismatch or config.substrate.weight_bits):
+    if not can.physical_units and any(config.substrate.model_dump().values()):
         yield f"substrate: {name} has flaws of its own; leave the section out"
     if config.calibration.method == "theory":
         if not can.physical_units or any(config.substrate.mismatch.values()):
