@@ -39,6 +39,8 @@ def _problems(sweep: dict[str, Any]) -> Iterator[Problem]:
             place = ("sweep", name, dotted) if isinstance(entry, dict) else ("sweep", name)
             if key[0] in ("sweep", "cluster"):
                 yield Problem(place, "this cannot be swept. Remove it.")
+            elif not is_known(key) and is_known((name, *key)):
+                yield Problem(place, f"a sweep takes whole dotted keys. Write '{name}.{dotted}: [...]'.")
             elif not is_known(key):
                 yield Problem(place, f"unknown key. {suggestion(key)}")
             elif not isinstance(values, list) or not values:

@@ -63,9 +63,10 @@ def suggestion(key: Key) -> str:
         return f"Did you mean {' or '.join(map(repr, elsewhere))}?"
     if match := closest(dotted, map(".".join, _KNOWN), 0.8):
         return f"Did you mean {match!r}?"
-    return (
-        f"The keys here are {listed(siblings, 20)}." if siblings else "`lifsampling schema` lists the keys."
-    )
+    if not siblings:
+        return "`lifsampling schema` lists the keys."
+    anchors = " Begin a key with x- if it only holds anchors." if len(key) == 1 else ""
+    return f"The keys here are {listed(siblings, 20)}.{anchors}"
 
 
 def with_value(data: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:

@@ -53,12 +53,15 @@ def to_integer(value: Any) -> int:
 
 
 def _from_text(text: str, unit: str | None) -> Decimal:
+    if len(text) > 200:
+        raise ValueError(f"{shown(text)} is too long. Give {_wanted(unit)}.")
     # NFKC folds the micro sign into the Greek letter.
-    plain = unicodedata.normalize("NFKC", text[:200]).strip().replace("\N{GREEK SMALL LETTER MU}", "u")
+    plain = unicodedata.normalize("NFKC", text).strip().replace("\N{GREEK SMALL LETTER MU}", "u")
+    plain = plain.replace("\N{EN DASH}", "-")  # a word processor's minus
     if plain.lower().lstrip("+-.") in ("nan", "inf", "infinity"):
         return Decimal("nan")
     match = _QUANTITY.fullmatch(plain)
-    if match and re.match(r"[,.']?[0-9]", match[2]):
+    if match and re.match(r"[,.']?[0-9](?!/s)", match[2]):
         raise ValueError(f"{shown(text)} is ambiguous. Use a decimal point, and no thousands separators.")
     if match and not match[2]:
         return Decimal(match[1])
@@ -71,7 +74,7 @@ def _scale(given: str, unit: str, text: str) -> Decimal:
     scales = UNITS[unit]
     if given in scales:
         return Decimal(scales[given])
-    remedy = f"Use one of the units {listed(scales, 6)}."
+    remedy = f"Use one of the units {listed(list(scales)[:6])}."
     for other, names in UNITS.items():
         if given in names:
             raise ValueError(f"{shown(text)} is {KINDS[other]}, but {KINDS[unit]} is needed. {remedy}")

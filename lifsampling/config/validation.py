@@ -1,24 +1,24 @@
 """From plain data to a `Config`, or to all that is wrong with it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 
+from lifsampling.backends.registry import find_backend
 from lifsampling.config import variables
 from lifsampling.config.axes import checked_sweep
 from lifsampling.config.checks import cross_checks
 from lifsampling.config.keys import FIELDS, overlap, split_key, without
 from lifsampling.config.problems import MOST_PROBLEMS, Origin, Problem, from_pydantic
 from lifsampling.config.schema import Config
-from lifsampling.config.target import Inline
+from lifsampling.config.target import EvidenceSection, Inline, TargetSection
 from lifsampling.errors import InputError
 from lifsampling.reading.files import check_file
 from lifsampling.reading.wording import closest
 from lifsampling.reading.yaml import Key
-
-Result = TypeVar("Result")
 
 
 def validated(data: dict[str, Any], origin: Origin, found: Sequence[Problem] = ()) -> Config:
@@ -29,13 +29,15 @@ def validated(data: dict[str, Any], origin: Origin, found: Sequence[Problem] = (
     # A default that stands in for a bad or misspelt value must not raise a false alarm.
     doubtful = [key for problem in invalid for key in _meant(problem.key)]
     problems += [problem for problem in cross_checks(config) if not _follows_from(problem, doubtful)]
-    if not any(key[0] == "target" for key in (*doubtful, *(problem.key for problem in problems))):
-        # Files are left to `load_target` unless this is the last chance to report on them.
-        problems += _target_problems(config, read_files=bool(problems))
-    elif config.target and config.target.weights is not None:
-        problems += [p for p in _target_problems(config, True) if p.key == ("target", "weights")]
+    target = config.target
+    # A valid config must load where its files and its backend are absent. So these are looked at only
+    # when this is the last chance to report on them.
+    if target and (problems or not any(isinstance(value, Path) for _, value in target)):
+        in_doubt = any(key[0] == "target" for key in (*doubtful, *(problem.key for problem in problems)))
+        unsound = _variable_problems(target, config.evidence)
+        problems += [problem for problem in unsound if not in_doubt or problem.key == ("target", "weights")]
     if problems:
-        raise origin.error(problems)
+        raise origin.error(list(dict.fromkeys(problems + file_problems(config) + _backend_problems(config))))
     return config.model_copy(update={"sweep": sweep})
 
 
@@ -65,25 +67,26 @@ def _follows_from(problem: Problem, keys: Sequence[Key]) -> bool:
     return any(overlap(own, key) for own in (problem.key, *problem.related) for key in keys)
 
 
-def _target_problems(config: Config, read_files: bool) -> list[Problem]:
+def _backend_problems(config: Config) -> list[Problem]:
+    problems: list[Problem] = []
+    _attempt(problems, "backend", find_backend, config.backend)
+    return problems
+
+
+def file_problems(config: Config) -> list[Problem]:
+    """The files of the target and the evidence that are missing or cannot be opened."""
+    problems: list[Problem] = []
+    files = {f"target.{name}": value for name, value in config.target or ()}
+    for key, path in (files | {"evidence.file": config.evidence.file}).items():
+        if isinstance(path, Path):
+            _attempt(problems, key, check_file, path)
+    return problems
+
+
+def _variable_problems(target: TargetSection, evidence: EvidenceSection) -> list[Problem]:
     """All that can be told without the readers of whole models, which live in `targets`."""
     problems: list[Problem] = []
-
-    def attempt(key: str, step: Callable[..., Result], *arguments: Any) -> Result | None:
-        try:
-            return step(*arguments)
-        except InputError as error:
-            for line in str(error).split("\n  "):
-                place, _, message = line.partition(": ")
-                named = place.startswith(key)
-                problems.append(Problem(split_key(place if named else key), message if named else line))
-            return None
-
-    target = config.target
-    if target is None:
-        return []
-    if not read_files and any(isinstance(v, Path) for v in (target.weights, target.biases, target.file)):
-        return []
+    attempt = partial(_attempt, problems)
     size, names = target.random and target.random.size, None
     if target.weights is not None:
         weights = attempt("target.weights", variables.given_weights, target.weights)
@@ -95,13 +98,18 @@ def _target_problems(config: Config, read_files: bool) -> list[Problem]:
             names = biases[1]
     if size:
         attempt("target.names", variables.given_names, target, size, names)
-        for key, values in (
-            ("evidence.input", config.evidence.input),
-            ("evidence.clamp", config.evidence.clamp),
-        ):
+        for key, values in (("evidence.input", evidence.input), ("evidence.clamp", evidence.clamp)):
             attempt(key, variables.by_index, values, size, target.names or names, key)
-    files = {"target.file": target.file, "evidence.file": config.evidence.file}
-    for key, path in (files | ({} if size else {"target.biases": target.biases})).items():
-        if isinstance(path, Path) and (read_files or problems):
-            attempt(key, check_file, path)
     return problems
+
+
+def _attempt(problems: list[Problem], key: str, step: Callable[..., Any], *arguments: Any) -> Any:
+    """The step's result, or None once its complaints about `key` are added to `problems`."""
+    try:
+        return step(*arguments)
+    except InputError as error:
+        for line in str(error).split("\n  "):
+            place, _, message = line.partition(": ")
+            named = place == key or place.startswith(f"{key}.")
+            problems.append(Problem(split_key(place if named else key), message if named else line))
+        return None

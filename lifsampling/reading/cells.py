@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?(([0-9]++[.,]?+[0-9]*+|[.,][0-9]++)(e[-+]?[0-9]++)?|
 _COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|sep=.$')
 _REMARK = re.compile(r'\s#\s[^"]*$')
 _QUOTED = re.compile(r'"[^"]*"')
+_ROW_NAME = re.compile(r"^[^\W\d].{0,200}[^\W\deE](?=.*\d)")
 
 Line = tuple[int, str]
 
@@ -49,7 +50,7 @@ def more_words_than(limit: int, text: str) -> bool:
 def delimiters(lines: Sequence[Line]) -> list[str]:
     """What may separate the cells, likeliest first. The last row decides, since titles come above."""
     last = next((line for _, line in reversed(lines) if re.search("[0-9]", line)), "")
-    last = _QUOTED.sub("0", last).strip()
+    last = _ROW_NAME.sub("x", _QUOTED.sub("0", last).strip())  # a name may hold another delimiter
     if ";" in last:
         return [";"]
     if "\t" in last and not re.search(r",\s|\s,", last):
@@ -69,7 +70,9 @@ def split_rows(lines: Sequence[Line], delimiter: str, source: str) -> list[Row]:
         try:
             cells = _split(line, delimiter)
         except csv.Error:
-            raise InputError(f"{source}, line {number}: cannot be split. Check its quotes.") from None
+            raise InputError(
+                f"{source}, line {number}: cannot be split. Close its quotes, and keep each cell on one line."
+            ) from None
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -104,7 +107,9 @@ def _split(line: str, delimiter: str) -> list[str]:
         line = " ".join(line.split())
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
-    cells = next(csv.reader([line.rstrip()], delimiter=delimiter, skipinitialspace=True))
+    cells = next(csv.reader([line.rstrip() + "\n"], delimiter=delimiter, skipinitialspace=True))
+    if cells[-1].endswith("\n"):
+        raise csv.Error("a quote is still open at the end of the line")
     return [cell.strip() for cell in cells]
 
 

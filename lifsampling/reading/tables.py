@@ -5,6 +5,7 @@ delimiter from a decimal comma. So every possible reading is made, and the shape
 needs chooses among them. If two fit, the file is refused.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -81,7 +82,8 @@ def _readings(rows: list[Row], source: str) -> Iterator[Table]:
     if not labelled:
         yield from _without_index(table, body)
     top = body[0].cells[labelled:]
-    if header is None and len(body) > 1 and counts(top, starts=[0]):
+    # Under a header, a short 0 or 0, 1 is data. A longer count shows that the header was a title.
+    if (header is None or len(top) > 2) and len(body) > 1 and counts(top, starts=[0]):
         index = table.index and table.index[1:]
         yield Table(table.values[1:], table.lines[1:], tuple(top), index)
 
@@ -119,17 +121,22 @@ def _header_and_body(rows: list[Row], source: str) -> tuple[list[str] | None, li
 
 def _is_data(cells: list[str], width: int, named_rows: bool) -> bool:
     """A row with a typo is still data: it must be refused, not dropped as a title."""
+    # Nor are numbers a title if they have another delimiter, as they seem to above a row that was cut off.
+    if all(is_number(part) for cell in cells for part in re.split(r"[,;\s]", cell) if part):
+        return True
     if is_number(cells[0]):
-        return len(cells) == width or all(map(is_number, cells))
+        return len(cells) == width
     if len(cells) == width:
-        return any(map(is_number, cells))
+        numeric = sum(map(is_number, cells))
+        return numeric > 0 and (named_rows or 2 * numeric >= width - 1)
     return named_rows and len(cells) > 2 and all(map(is_number, cells[1:]))
 
 
 def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
     """A header with numbers in it, given away by its corner: empty, missing, or a word above numbers."""
     if len(cells) == len(below) - 1:
-        return counts(cells, starts=[0]) and any("." in cell for cell in below)
+        # 0, 1 above whole numbers is likelier a short row of a binary table.
+        return counts(cells, starts=[0]) and (len(cells) != 2 or not all(map(str.isdigit, below)))
     if len(cells) != len(below) or len(cells) < 2:
         return False
     if not cells[0]:

@@ -86,8 +86,9 @@ def _machine(
 ) -> BoltzmannMachine:
     with np.errstate(all="ignore"):
         linear, quadratic = np.asarray(linear, float), np.asarray(quadratic, float)
-    if not (np.isfinite(linear).all() and np.isfinite(quadratic).all()):
-        raise InputError(f"{source}: a bias is not finite. Give finite linear and quadratic biases.")
+        total = 4 * (np.abs(linear).sum() + np.abs(quadratic).sum())  # bounds every converted value
+    if not np.isfinite(total):
+        raise InputError(f"{source}: a bias is not finite, or huge. Give finite linear and quadratic biases.")
     if vartype not in ("SPIN", "BINARY") or linear.ndim != 1:
         raise InputError(f"{source}: its variables are {vartype}. Give a SPIN or a BINARY model.")
     if np.any(first == second) or np.any(first % 1) or np.any(second % 1):

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from lifsampling.config import variables
+from lifsampling.config.problems import Origin
 from lifsampling.config.schema import Config
 from lifsampling.config.target import EvidenceSection, TargetSection
+from lifsampling.config.validation import file_problems
 from lifsampling.errors import InputError
 from lifsampling.reading.arrays import NPY_MAGIC, ZIP_MAGIC
 from lifsampling.reading.files import first_bytes
@@ -23,6 +25,8 @@ def load_target(config: Config) -> Target:
     section = config.target
     if section is None:
         raise InputError("target: missing. Give one to sample, or use `lifsampling train` on this config.")
+    if problems := file_problems(config):
+        raise Origin().error(problems)
     model = _model(section)
     model = replace(model, names=variables.given_names(section, model.size, model.names))
     inputs = np.zeros(model.size)
