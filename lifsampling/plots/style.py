@@ -4,6 +4,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.figure import Figure
 
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
     "#0072B2",
@@ -34,3 +35,8 @@ _SETTINGS: dict[Any, Any] = {
 def plot_style() -> AbstractContextManager[None]:
     """The context in which to draw and to save."""
     return mpl.rc_context(_SETTINGS)
+
+
+def report_figure(height: float) -> Figure:
+    """All of a report's plots have one width, so that their text has one size. `height` is in inches."""
+    return Figure(figsize=(8.6, height))

@@ -1,0 +1,42 @@
+"""DKL against the time sampled."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lifsampling.network import Floats
+from lifsampling.plots.comparison import Convergence
+from lifsampling.plots.labels import counted, portion
+from lifsampling.plots.style import BLUE, GREY, VERMILION, report_figure
+from lifsampling.targets.exact import is_enumerable
+from lifsampling.targets.target import Target
+
+
+def convergence_figure(convergence: Convergence, target: Target, trials: int) -> Figure:
+    """`trials` is how many the run has."""
+    figure = report_figure(3.5)
+    axes, seconds, shown = figure.subplots(), convergence.times / 1000, len(convergence.trials)
+    curves = _on_log_scale(convergence.trials)
+    lines = axes.plot(seconds, curves.T, color=BLUE, alpha=1 if shown == 1 else 0.55, linewidth=1)
+    lines[0].set_label(f"LIF network, {portion(shown, trials, 'trial')}")
+    if convergence.abstract is not None:
+        mean = _on_log_scale(convergence.abstract.mean(axis=0))
+        name = f"abstract sampler, mean of {counted(len(convergence.abstract), 'trial')}"
+        axes.plot(seconds[: len(mean)], mean, "--", color=VERMILION, linewidth=1.8, label=name)
+    if np.isnan(curves).all():
+        note = "The network's DKL is 0 or infinite throughout."
+        axes.text(0.5, 0.5, note, color=GREY, ha="center", transform=axes.transAxes)
+        axes.set_ylim(1e-6, 1)
+    axes.set(xlim=(seconds[0], seconds[-1]), xscale="log", yscale="log")
+    axes.set(xlabel="time sampled (s)", ylabel="DKL(sampled, target) (nats)")
+    noun = "free variable" if target.clamps else "variable"
+    reference = "the exact target" if is_enumerable(target.posterior) else "an estimate by Gibbs chains"
+    subset = portion(len(convergence.variables), len(target.free), noun)
+    axes.set_title(f"Divergence of {subset} from {reference}")
+    axes.grid(alpha=0.25)
+    axes.legend(loc="lower left")
+    return figure
+
+
+def _on_log_scale(dkl: Floats) -> Floats:
+    """Gaps where it is infinite, or 0 but for rounding."""
+    return np.where(np.isfinite(dkl) & (dkl > 1e-14), dkl, np.nan)

@@ -1,0 +1,47 @@
+"""Text for plots and for the report. What users wrote stays text."""
+
+import unicodedata
+from functools import cache
+
+from matplotlib import font_manager
+
+_LONGEST_LABEL = 28
+
+
+def label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """`text` as Matplotlib draws it literally, with an escape code for each letter that the font lacks."""
+    escaped = "".join(c if _is_drawable(c) else ascii(c)[1:-1] for c in shortened(text, longest))
+    return shortened(escaped, longest).replace("$", r"\$")
+
+
+def variable_label(index: int, name: str) -> str:
+    """A name that cannot be drawn in full is told apart by its index, which the report's table lists."""
+    if not all(map(_is_drawable, name)):
+        return f"#{index}"
+    return label(name) if len(name) <= _LONGEST_LABEL else f"#{index} {label(name, _LONGEST_LABEL - 4)}"
+
+
+def shortened(text: str, longest: int) -> str:
+    """The middle goes, since names and paths often differ only at their end."""
+    half = (longest - 1) // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[-half:]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def portion(shown: int, total: int, noun: str) -> str:
+    """As in '5 trials' or 'the first 5 of 80 trials'."""
+    return counted(total, noun) if shown == total else f"the first {shown:,} of {counted(total, noun)}"
+
+
+def _is_drawable(character: str) -> bool:
+    # Before version 3.11, Matplotlib draws right-to-left scripts backwards.
+    left_to_right = unicodedata.bidirectional(character) not in ("R", "AL")
+    return character.isprintable() and left_to_right and ord(character) in _glyphs()
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())

@@ -1,0 +1,49 @@
+"""The report's HTML page."""
+
+from base64 import b64encode
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from lifsampling.files import write_text
+from lifsampling.plots.grid import as_text, with_unit
+from lifsampling.plots.labels import counted, portion, shortened
+from lifsampling.reading.files import read_text
+from lifsampling.runs.folder import CONFIG, REPORT, Folder
+
+_MOST_CONFIG_LINES, _LONGEST_CONFIG_LINE = 300, 300
+
+
+def write_page(folder: Folder, template: str, **content: Any) -> Path:
+    environment = Environment(
+        loader=PackageLoader("lifsampling.plots"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    helpers = as_text, counted, data_uri, number, portion, shortened, with_unit
+    environment.filters.update({helper.__name__: helper for helper in helpers})
+    page = environment.get_template(template).render(
+        name=folder.path.name, config_text=_config_text(folder / CONFIG), **content
+    )
+    # A file's name need not be valid Unicode.
+    write_text(folder / REPORT, page.encode(errors="replace").decode())
+    return folder / REPORT
+
+
+def data_uri(png: bytes) -> str:
+    return f"data:image/png;base64,{b64encode(png).decode()}"
+
+
+def number(value: float | None, form: str) -> str:
+    return "\N{EN DASH}" if value is None else format(value, form)
+
+
+def _config_text(path: Path) -> str:
+    lines = read_text(path).splitlines()
+    shown = [shortened(line, _LONGEST_CONFIG_LINE) for line in lines[:_MOST_CONFIG_LINES]]
+    if hidden := len(lines) - len(shown):
+        shown.append(f"# ... and {counted(hidden, 'more line')} in {CONFIG}")
+    return "\n".join(shown)

@@ -1,0 +1,136 @@
+"""`analyze`: the summary, plots and report of a run or a sweep."""
+
+from collections import Counter
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lifsampling.errors import InputError, warn
+from lifsampling.execution.workers import Workers, worker_count
+from lifsampling.files import require_writable, write_json
+from lifsampling.plots.calibration import calibration_figure
+from lifsampling.plots.comparison import convergence_of, joint_of, marginals_of
+from lifsampling.plots.convergence import convergence_figure
+from lifsampling.plots.distribution import distribution_figure
+from lifsampling.plots.files import draw
+from lifsampling.plots.grid import swept_keys
+from lifsampling.plots.page import write_page
+from lifsampling.plots.raster import raster_figure
+from lifsampling.plots.sweep import sweep_figure
+from lifsampling.reading.files import parsing
+from lifsampling.runs.folder import RECORD, SUMMARY, SWEEP_RECORD, Folder
+from lifsampling.runs.run import Run, open_run
+from lifsampling.runs.summary import extreme, summarise
+from lifsampling.runs.sweep import Row, write_table
+from lifsampling.targets.loading import load_target
+from lifsampling.targets.target import Target
+
+_MOST_VARIABLES = 32
+_MOST_POINTS = 300
+
+
+def analyze(folder: str | PathLike[str], *, workers: int | None = None) -> Path:
+    """Write the plots and report.html of the run or sweep in `folder`, and return the report's path.
+
+    A run's summary.json is first made anew from its spikes, and a sweep's table from its points' summaries.
+    `workers` defaults to one for each core.
+    """
+    files, local = Folder(Path(folder).expanduser().resolve()), Workers(worker_count(workers))
+    run = None if files.read(SWEEP_RECORD) is not None else open_run(folder)
+    try:
+        require_writable(files.path)
+    except InputError:
+        raise InputError(
+            f"{folder}: cannot be written, and the report goes there. Analyse a writable copy of the folder."
+        ) from None
+    with files.locked():
+        report, warnings = _report_run(files, run, local) if run else _report_sweep(files)
+    warn(warnings)
+    return report
+
+
+def _report_run(folder: Folder, run: Run, workers: Workers) -> tuple[Path, list[str]]:
+    config, calibration, target = run.config, run.calibration, load_target(run.config)
+    summary = summarise(folder, config, target, _record(folder), workers)
+    # An old summary that stands in for the record has the warnings about the spikes already.
+    summary["warnings"] = list(dict.fromkeys(summary["warnings"]))
+    write_json(folder / SUMMARY, summary)
+    joint, marginals = joint_of(run, target), marginals_of(summary, target, config.seed)
+    convergence, shown = convergence_of(run, target, joint), _shown_variables(target)
+    trained = summary["mapping"].get("method") == "trained"
+    figures = {
+        "calibration": lambda: calibration_figure(config, calibration, trained),
+        "raster": lambda: raster_figure(run.trial(), target, shown),
+        "distribution": lambda: distribution_figure(joint, marginals, target),
+        "convergence": lambda: convergence_figure(convergence, target, config.simulation.trials),
+    }
+    report = write_page(
+        folder,
+        "run.html",
+        images={name: draw(folder / f"{name}.png", figure) for name, figure in figures.items()},
+        summary=summary,
+        config=config,
+        target=target,
+        trained=trained,
+        shown=shown,
+        marginals=marginals,
+        convergence=convergence,
+        fewest_samples=extreme(min, summary["effective_sample_size"]),
+        largest_r_hat=extreme(max, summary["r_hat"]),
+        versions=summary["versions"],
+    )
+    return report, summary["warnings"]
+
+
+def _record(folder: Folder) -> dict[str, Any]:
+    """What the spikes cannot tell."""
+    name = RECORD if (folder / RECORD).exists() else SUMMARY
+    content = folder.read(name) or {}
+    with parsing(folder / name, "a run's record"):
+        sections = {key: dict(content.get(key, {})) for key in ("mapping", "timings", "versions")}
+        return sections | {"warnings": list(map(str, content.get("warnings", [])))}
+
+
+def _shown_variables(target: Target) -> list[int]:
+    """Clamped variables get the room that the free ones leave."""
+    return sorted([*target.free.tolist(), *sorted(target.clamps)][:_MOST_VARIABLES])
+
+
+def _report_sweep(folder: Folder) -> tuple[Path, list[str]]:
+    with parsing(folder.path, "a sweep"):
+        rows = write_table(folder)
+    finished = [row for row in rows if row["status"] == "ok"]
+    warnings = _sweep_warnings(rows)
+    report = write_page(
+        folder,
+        "sweep.html",
+        images={"sweep": draw(folder / "sweep.png", lambda: sweep_figure(rows))},
+        rows=rows,
+        shown=rows[:_MOST_POINTS],
+        keys=swept_keys(rows),
+        statuses=Counter(row["status"] for row in rows),
+        dkls=sorted(row["dkl"] for row in finished if row["dkl"] is not None),
+        warnings=warnings,
+        versions=_sweep_versions(folder, finished),
+    )
+    return report, warnings
+
+
+def _sweep_warnings(rows: list[Row]) -> list[str]:
+    unfinished = sum(row["status"] == "unfinished" for row in rows)
+    notice = f"{unfinished} of {len(rows)} points are unfinished. Run the sweep again to finish them."
+    return [
+        *([notice] if unfinished else []),
+        *(f"{row['point']} failed: {row['error']}" for row in rows if row["error"]),
+        *(f"{row['point']}: {row['warnings']}" for row in rows if row["warnings"]),
+    ]
+
+
+def _sweep_versions(folder: Folder, finished: list[Row]) -> dict[str, str]:
+    """Points may differ in their backend, and a sweep may have been finished after an upgrade."""
+    found: dict[str, set[str]] = {}
+    for row in finished:
+        summary = Folder(folder / row["point"]).read(SUMMARY) or {}
+        for package, version in summary.get("versions", {}).items():
+            found.setdefault(package, set()).add(version)
+    return {package: ", ".join(sorted(versions)) for package, versions in found.items()}
