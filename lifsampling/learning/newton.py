@@ -36,9 +36,11 @@ class Newton(Protocol):
         """From two independent measurements of one network."""
 
 
-def newton_for(reference: Reference, edges: Edges) -> Newton:
-    parameters = len(reference.moments.means) + len(edges[0])
-    return (_Joint if parameters <= _MOST_JOINT_PARAMETERS else _Separate)(reference, edges)
+def newton_for(reference: Reference, edges: Edges, ceiling: float) -> Newton:
+    """Above p(z = 1) = `ceiling`, a neuron hardly responds to its bias any more."""
+    if len(reference.moments.means) + len(edges[0]) <= _MOST_JOINT_PARAMETERS:
+        return _Joint(reference, edges)
+    return _Separate(reference, edges, ceiling)
 
 
 class _Joint:
@@ -71,8 +73,8 @@ class _Joint:
 class _Separate:
     """For large machines: the biases together, and each coupling alone with a step that is safe for all."""
 
-    def __init__(self, reference: Reference, edges: Edges) -> None:
-        self._edges, self._goal = edges, reference.moments
+    def __init__(self, reference: Reference, edges: Edges, ceiling: float) -> None:
+        self._edges, self._goal, self._ceiling = edges, reference.moments, ceiling
         self._z = (reference.samples - self._goal.means).astype(np.float32)
         self._variances = _variances(self._goal)
         self._caution = 1 / max(self._largest_correlation_eigenvalue(), 1) ** 2
@@ -80,7 +82,9 @@ class _Separate:
     def propose(self, one: Moments, other: Moments) -> Proposal:
         size, (i, j) = len(self._variances), self._edges
         covariance = LinearOperator((size, size), self._covariance_times, dtype=float)
-        misses = [self._goal.means - m.means for m in (one, other)]
+        # Chasing what saturated neurons cannot reach would disturb all the others.
+        goal, *reached = (np.minimum(m.means, self._ceiling) for m in (self._goal, one, other))
+        misses = [goal - means for means in reached]
         biases = [cg(covariance, miss, rtol=1e-3, maxiter=200)[0] for miss in misses]
         bias_error, bias_noise = _error_and_noise(misses[0], misses[1], biases[0], biases[1])
         a, b = (self._couplings(self._goal) - self._couplings(m) for m in (one, other))

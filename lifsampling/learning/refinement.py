@@ -46,8 +46,8 @@ class Refiner:
         Measurements grow as the error shrinks, and end once the longest can no longer tell it from noise.
         """
         longest = longest or self._default_longest(len(start.biases))
-        newton, growth, damping = newton_for(self.reference, edges_of(start)), 0, 1.0
-        candidate, best, history = start, None, []
+        newton = newton_for(self.reference, edges_of(start), float(self.mapping.calibration.p_on.max()))
+        candidate, best, history, growth, damping = start, None, [], 0, 1.0
         for index in track(range(rounds), "Refining", rounds):
             duration = longest / _GROWTH ** (_GROWTH_STEPS - growth)
             proposal = newton.propose(*self._measure(candidate, duration, derive_seed(seed, index)))
