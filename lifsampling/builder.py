@@ -25,6 +25,7 @@ from lifsampling.network import Network
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.beliefs import believed_marginals
 from lifsampling.targets.machine import BoltzmannMachine
+from lifsampling.theory.diffusion import theory_doubts
 from lifsampling.translation.cache import cached
 from lifsampling.translation.calibration import Calibration, calibrate_by_simulation, calibrate_by_theory
 from lifsampling.translation.circuit import Circuit
@@ -130,7 +131,9 @@ class Builder:
 
     def doubts(self, calibration: Calibration) -> list[str]:
         notice = self.simulator.backend.capabilities.notice
-        return [*filter(None, [notice]), *suitability.calibration_doubts(self.circuit, calibration)]
+        circuit, predicted = self.circuit, self.config.calibration.method == "theory"
+        sparse = theory_doubts(circuit.neuron, circuit.noise) if predicted else []
+        return [*filter(None, [notice]), *sparse, *suitability.calibration_doubts(circuit, calibration)]
 
     def grid(self, largest: float) -> WeightGrid | None:
         """The conductances that there are. Unless the config says otherwise, they reach `largest` (uS)."""

@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 
 from lifsampling.errors import InputError
 from lifsampling.network import Floats, Neuron, Noise
-from lifsampling.theory.membrane import effective_time_constant, receptor_variances, total_conductance
+from lifsampling.theory.membrane import PER_MS, effective_time_constant, receptor_variances, total_conductance
+
+_FEWEST_OVERLAPPING = 4.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,25 @@ def diffusion(neuron: Neuron, noise: Noise) -> Diffusion:
         skewness=_skewness(neuron, noise, variances, tau_eff / taus),
         v_thresh=float(neuron.v_thresh),
     )
+
+
+def theory_doubts(neuron: Neuron, noise: Noise) -> list[str]:
+    """A warning if too few PSPs overlap for the noise to be nearly Gaussian.
+
+    One source overlaps nu (tau_syn + tau_eff) of them. Two combine as their excess kurtoses do.
+    """
+    tau_eff = effective_time_constant(neuron, noise)
+    widths = np.array([neuron.tau_syn_E, neuron.tau_syn_I]) + tau_eff
+    counts = np.array([noise.rate_exc, noise.rate_inh]) * PER_MS * widths
+    variances = np.array(receptor_variances(neuron, noise, neuron.v_thresh)) * (1 - tau_eff / widths)
+    present = variances > 0
+    overlapping = variances.sum() ** 2 / np.sum(variances[present] ** 2 / counts[present])
+    if overlapping >= _FEWEST_OVERLAPPING:
+        return []
+    return [
+        f"The noise is too sparse for the theory: about {overlapping:.2g} of its PSPs overlap, and it takes "
+        f"{_FEWEST_OVERLAPPING:g}. Use calibration.method: simulation, or raise the noise rates."
+    ]
 
 
 def drift_time(above: ArrayLike, gap: float, tau_eff: float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lifsampling import calibrate, get_backend
+from lifsampling import SamplingWarning, calibrate, get_backend
 from lifsampling.network import Network, Neuron, Noise
 from lifsampling.theory import burst_activation, current_for, membrane_variance
 
@@ -82,3 +82,14 @@ def test_theory_and_simulation_give_the_same_calibration(changes):
     )
     assert predicted.u0 == pytest.approx(measured.u0, abs=0.12 * measured.alpha)
     assert predicted.alpha == pytest.approx(measured.alpha, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [{"rate_exc": 100, "rate_inh": 100}, {"rate_exc": 100, "rate_inh": 10_000, "weight_inh": 1e-5}],
+    ids=["both sparse", "the strong source sparse"],
+)
+def test_calibrating_by_theory_warns_of_sparse_noise(noise):
+    config = {"neuron": {"tau_m": 0.5}, "noise": noise, "target": {"weights": [[0]]}}
+    with pytest.warns(SamplingWarning, match="too sparse for the theory"):
+        calibrate(config | {"calibration": {"method": "theory", "points": 8}}, workers=1)
