@@ -84,10 +84,25 @@ def calibrate(
 
 
 @app.command()
+def train(
+    config: ConfigFile,
+    out: Out,
+    overrides: Overrides = None,
+    backend: BackendName = None,
+    workers: WorkerCount = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Store a config's patterns in a network. Run it again to finish what was cut short."""
+    training = lifsampling.train(_load(config, overrides, backend), out, workers=workers, overwrite=overwrite)
+    terminal.show_training(training.summary)
+    terminal.say(f"Wrote {out}. To sample the network: lifsampling run {out / 'config.yaml'} --out DIR")
+
+
+@app.command()
 def analyze(folder: Annotated[Path, typer.Argument(metavar="DIR")], workers: WorkerCount = None) -> None:
     """Summarise a run or a sweep from its spikes, and write its plots and report.html."""
     from lifsampling.runs.folder import SWEEP_RECORD, Folder
-    from lifsampling.runs.sweep import table_rows
+    from lifsampling.runs.table import table_rows
 
     report = lifsampling.analyze(folder, workers=workers)
     if (folder / SWEEP_RECORD).exists():

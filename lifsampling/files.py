@@ -10,7 +10,7 @@ from typing import Any
 
 from lifsampling.errors import InputError
 
-UNFINISHED = ".*.part"
+UNFINISHED = f".*{'[0-9a-f]' * 8}.part"
 
 
 @contextmanager
@@ -22,13 +22,17 @@ def atomically(path: Path) -> Iterator[Path]:
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
+    except OSError as error:
+        if error.errno and error.filename is None:  # A failed write does not name its file.
+            error.filename = str(path)
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
     with atomically(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="")
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -49,15 +49,15 @@ def load_config(source: str | Path | Mapping[str, Any] | Config, overrides: Over
     return validated(data, Origin(str(file) if file else None, document.lines, overridden), problems)
 
 
-def dump_config(config: Config) -> str:
-    """YAML that loads back to an equal config.
+def dump_config(config: Config | Mapping[str, Any], without: Sequence[str] = ()) -> str:
+    """YAML that loads back to an equal config, but for the sections named in `without`.
 
     Paths are written as they are, and inline weights in full. For a folder that stands alone, save
     `target.model` there with `targets.npz.write_npz`, and dump
     `targets.loading.with_stored_target(config, target, "target.npz")`.
     """
-    data = plain(config)
-    if config.target:
+    data = {name: section for name, section in plain(config).items() if name not in without}
+    if data.get("target"):
         data["target"] = {name: value for name, value in data["target"].items() if value is not None}
     return dump_yaml(_without_arrays(data))
 

@@ -1,25 +1,48 @@
 """Workers on a Dask cluster: at a scheduler's address, or in Slurm jobs."""
 
+import logging
+import subprocess
 import time
-from collections.abc import Iterator, Sequence
-from concurrent import futures
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from shutil import which
 from typing import Any
 
 from lifsampling.errors import InputError, SimulationError
-from lifsampling.execution.workers import Job, Result, Workers
+from lifsampling.execution.workers import Job, Result, Workers, dispatch
 
 PATIENCE_SECONDS = 60.0
 """How long a cluster may be without workers, while Dask restarts them, say."""
 
 
-@dataclass
-class _Watch:
-    last_seen: float | None
-    """When there last was a worker. None while Slurm's jobs are queued, which may take any time."""
+class _DaskPool:
+    def __init__(self, client: Any, is_queued: Callable[[], bool]) -> None:
+        """`is_queued` tells whether workers are yet to start, which may take any time."""
+        self._client, self._is_queued = client, is_queued
+        self._executor, self._last_hope = client.get_executor(pure=False), time.monotonic()
+
+    def submit(self, job: Job[Result]) -> Future[Result]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # It is a large network.
+            return self._executor.submit(job)
+
+    def capacity(self) -> int:
+        threads, now = sum(self._client.nthreads().values()), time.monotonic()
+        if not threads and now - self._last_hope > PATIENCE_SECONDS and not self._is_queued():
+            raise SimulationError(
+                "cluster: it has no workers left. See their logs, and run the same command again to go on"
+            )
+        if threads or now - self._last_hope > PATIENCE_SECONDS:
+            self._last_hope = now
+        return 2 * max(threads, 1)
+
+    def abandon(self, running: list[Future[Any]]) -> None:
+        self._executor.shutdown(wait=False)
 
 
 @dataclass(frozen=True)
@@ -27,32 +50,20 @@ class ClusterWorkers(Workers):
     """Dask reruns the jobs of a worker that it loses. Results come back here, so no file system is shared."""
 
     client: Any = None
-    watch: _Watch = field(default_factory=lambda: _Watch(None))
+    is_queued: Callable[[], bool] = lambda: False
 
     share_files = False
 
     def _dispatch(self, jobs: Sequence[Job[Result]]) -> Iterator[tuple[int, Result]]:
-        from distributed import KilledWorker
-
         try:
-            yield from super()._dispatch(jobs)
-        except (KilledWorker, futures.CancelledError, OSError) as error:
-            raise SimulationError(f"cluster: {error}. Run the same command again to go on") from error
-
-    def _capacity(self) -> int:
-        threads = sum(self.client.nthreads().values())
-        if threads:
-            self.watch.last_seen = time.monotonic()
-        elif self.watch.last_seen and time.monotonic() - self.watch.last_seen > PATIENCE_SECONDS:
-            raise SimulationError("cluster: it has no workers. Start some, and run the same command again")
-        return 2 * max(threads, 1)
-
-    def _executor(self) -> Any:
-        return self.client.get_executor(pure=False)
-
-    def _abandon(self, executor: Any, running: list[futures.Future[Any]]) -> None:
-        for future in running:
-            future.cancel()
+            yield from dispatch(jobs, _DaskPool(self.client, self.is_queued))
+        except (InputError, SimulationError):
+            raise
+        except Exception as error:  # Dask has no one class for a lost scheduler, worker or module.
+            raise SimulationError(
+                f"cluster: {type(error).__name__}: {error}\nSee that the scheduler and its workers are up "
+                "and have the same packages as this machine, and run the same command again to go on"
+            ) from error
 
 
 @contextmanager
@@ -64,24 +75,53 @@ def cluster_workers(address: str | None, slurm: dict[str, Any] | None) -> Iterat
         )
     from distributed import Client
 
-    with ExitStack() as stack:
-        scheduler = address if slurm is None else stack.enter_context(_slurm_cluster(**slurm))
+    with _without_logs(), ExitStack() as stack:
+        jobs = None if slurm is None else _slurm_cluster(stack, **slurm)
         try:
-            client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-        except (OSError, ValueError) as error:
+            client = stack.enter_context(Client(jobs or address, timeout=10, set_as_default=False))
+        except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cluster.address: no Dask scheduler answers at {address}; start one") from error
-        yield ClusterWorkers(1, True, client, _Watch(time.monotonic() if slurm is None else None))
+        yield ClusterWorkers(1, True, client, partial(_has_pending_jobs, jobs))
 
 
-def _slurm_cluster(jobs: int, **options: Any) -> Any:
+def _slurm_cluster(stack: ExitStack, jobs: int, **options: Any) -> Any:
     from dask_jobqueue import SLURMCluster
 
     if which("sbatch") is None:
         raise InputError("cluster.slurm: sbatch is not on the PATH; run on a login node of the cluster")
     # One thread a process, and no time limit on silence: a simulator holds the interpreter while it runs.
-    options = {"cores": 1, "memory": "2GB", "processes": options.get("cores", 1)} | options
-    scheduler = {"dashboard_address": None, "worker_ttl": "365 days"}
+    cores = options.get("cores", 1)
+    options = {"cores": cores, "processes": cores, "memory": f"{2 * cores}GB"} | options
+    scheduler = {"dashboard": False, "dashboard_address": None, "worker_ttl": "365 days"}
     try:
-        return SLURMCluster(n_workers=jobs * options["processes"], scheduler_options=scheduler, **options)
+        cluster = stack.enter_context(SLURMCluster(scheduler_options=scheduler, **options))
+        cluster.sync(_submit, cluster, jobs)
     except (RuntimeError, ValueError) as error:
-        raise InputError(f"cluster.slurm: the jobs were refused: {error}") from error
+        reason = str(error).rpartition("stderr:")[-1].strip()
+        raise InputError(f"cluster.slurm: the jobs were refused. Mend this section.\n{reason}") from error
+    return cluster
+
+
+async def _submit(cluster: Any, jobs: int) -> None:
+    """`scale` alone submits in the background, where a refusal would go unseen."""
+    cluster.scale(jobs=jobs)
+    await cluster
+
+
+def _has_pending_jobs(cluster: Any) -> bool:
+    if cluster is None:
+        return False
+    ids = ",".join(job.job_id for job in cluster.workers.values())
+    command = ["squeue", "--noheader", "--jobs", ids]
+    return bool(ids and subprocess.run(command, capture_output=True).stdout.strip())
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs the tracebacks of the failures that it raises."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application", "asyncio")]
+    with ExitStack() as stack:
+        for logger in loggers:
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield

@@ -1,6 +1,6 @@
 """Progress bars. They show on a terminal only, and vanish when they are done."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from typing import TypeVar
 
 from rich.console import Console
@@ -11,7 +11,7 @@ Item = TypeVar("Item")
 _bars: Progress | None = None
 
 
-def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
+def track(items: Iterable[Item], label: str, total: int) -> Generator[Item, None, None]:
     """`items`, counted by a bar under those that are already showing."""
     global _bars
     if _bars is None:

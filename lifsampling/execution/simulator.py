@@ -8,6 +8,8 @@ from itertools import pairwise
 
 from lifsampling.analysis.states import Window
 from lifsampling.backends.protocol import Backend
+from lifsampling.errors import InputError
+from lifsampling.execution.memory import in_words, process_memory, simulation_memory
 from lifsampling.execution.workers import Result, Workers
 from lifsampling.network import Network, Spikes
 from lifsampling.seeds import derive_seed
@@ -34,9 +36,16 @@ class Simulator:
         label: str,
     ) -> list[Result]:
         """`observe(spikes, size, window)` of each network, worked out where it ran."""
+        size = max((network.size for network in networks), default=1)
+        needed = simulation_memory(self.backend, size, 0, size * self._spikes_per_neuron(window))
+        if self.workers.share_files and needed > process_memory():
+            raise InputError(
+                f"{label} for {window.stop / 1000:.3g} s needs about {in_words(needed)} of memory, but there "
+                f"is {in_words(process_memory())}. Lower the `duration` that the config gives for it."
+            )
         jobs = [
             partial(_observe, self.job(networks, batch, window, seed), observe, window)
-            for batch in self.batches(len(networks), max((n.size for n in networks), default=1), window)
+            for batch in self.batches(len(networks), size, window)
         ]
         return [result for results in self.workers.run(jobs, label) for result in results]
 
@@ -45,8 +54,8 @@ class Simulator:
 
         The workers have no say in this: the spikes depend on it.
         """
-        spikes_per_neuron = 0.5 * window.stop / self.tau_on
-        neurons = min(self.backend.capabilities.batch_neurons, _MOST_SPIKES_PER_BATCH / spikes_per_neuron)
+        most = _MOST_SPIKES_PER_BATCH / self._spikes_per_neuron(window)
+        neurons = min(self.backend.capabilities.batch_neurons, most)
         needed = math.ceil(count / max(neurons // size, 1))
         batches = min(needed + needed % 2, count)  # An even number leaves neither of two cores idle.
         return [range(a, b) for a, b in pairwise(count * i // max(batches, 1) for i in range(batches + 1))]
@@ -55,6 +64,10 @@ class Simulator:
         end = math.ceil(window.stop / self.dt - 1e-6) * self.dt
         members = [networks[index] for index in batch]
         return Batch(self.backend, members, self.dt, end, derive_seed(seed, batch.start))
+
+    def _spikes_per_neuron(self, window: Window) -> float:
+        """If it is on half of the time."""
+        return 0.5 * window.stop / self.tau_on
 
 
 @dataclass(frozen=True)

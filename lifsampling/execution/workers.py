@@ -1,36 +1,35 @@
 """Workers run jobs: in this process, in spawned processes, or (see `cluster`) elsewhere."""
 
-import os
-import signal
-import threading
-import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import loky
 
 from lifsampling.errors import InputError, SimulationError
+from lifsampling.execution.pool import LocalPool
 from lifsampling.execution.progress import track
 
 Result = TypeVar("Result")
 Job = Callable[[], Result]
 
 _POLL_SECONDS = 1.0
-_IDLE_SECONDS = 60
-_WORKER_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "PYTHONSAFEPATH": "1",  # No file in the working directory may pass for a module.
-}
+
+
+class Pool(Protocol):
+    def submit(self, job: Job[Result]) -> futures.Future[Result]: ...
+
+    def capacity(self) -> int:
+        """How many jobs to have under way. Asked at least once a second, and raises if waiting is in vain."""
+
+    def abandon(self, running: list[futures.Future[Any]]) -> None: ...
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Up to `count` processes on this machine. Unlike multiprocessing's, they never rerun a user's script."""
+    """Up to `count` processes on this machine."""
 
     count: int
     isolated: bool = False
@@ -45,45 +44,34 @@ class Workers:
 
     def stream(self, jobs: Sequence[Job[Result]], label: str) -> Iterator[tuple[int, Result]]:
         """Each job's index and result, as soon as it ends. Only a few results are ever held at once."""
-        if not self.isolated and min(self.count, len(jobs)) <= 1:
+        if not jobs or (not self.isolated and min(self.count, len(jobs)) == 1):
             return track(enumerate(job() for job in jobs), label, len(jobs))
         return track(self._dispatch(jobs), label, len(jobs))
 
     def _dispatch(self, jobs: Sequence[Job[Result]]) -> Iterator[tuple[int, Result]]:
-        if not jobs:
-            return
-        executor, waiting = self._executor(), enumerate(jobs)
-        running: dict[futures.Future[Result], int] = {}
         try:
-            while True:
-                for index, job in islice(waiting, max(self._capacity() - len(running), 0)):
-                    running[executor.submit(job)] = index
-                if not running:
-                    return
-                for future in futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
-                    result = future.result()
-                    yield running.pop(future), result
+            yield from dispatch(jobs, LocalPool(self.count))
         except futures.BrokenExecutor as error:
             raise SimulationError(
                 "a worker died, perhaps for lack of memory. Run the same command again to go on"
             ) from error
-        finally:
-            if running:
-                self._abandon(executor, list(running))
 
-    def _capacity(self) -> int:
-        """How many jobs to have under way. Asked about once a second."""
-        return 2 * self.count
 
-    def _executor(self) -> Any:
-        # loky replaces a worker that has grown, as it should, but says so.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        return loky.get_reusable_executor(
-            self.count, timeout=_IDLE_SECONDS, initializer=_serve_parent, env=_WORKER_ENVIRONMENT
-        )
-
-    def _abandon(self, executor: Any, running: list[futures.Future[Any]]) -> None:
-        executor.shutdown(kill_workers=True)
+def dispatch(jobs: Sequence[Job[Result]], pool: Pool) -> Iterator[tuple[int, Result]]:
+    waiting = enumerate(jobs)
+    running: dict[futures.Future[Result], int] = {}
+    try:
+        while True:
+            for index, job in islice(waiting, max(pool.capacity() - len(running), 0)):
+                running[pool.submit(job)] = index
+            if not running:
+                return
+            for future in futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
+                result = future.result()
+                yield running.pop(future), result
+    except BaseException:  # Ctrl-C too, and a reader that stops early.
+        pool.abandon(list(running))
+        raise
 
 
 def worker_count(requested: int | None) -> int:
@@ -91,15 +79,3 @@ def worker_count(requested: int | None) -> int:
     if requested is not None and requested < 1:
         raise InputError(f"workers: must be at least 1, not {requested}")
     return requested or loky.cpu_count()
-
-
-def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
-
-
-def _exit_when_orphaned(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.1)
-    os._exit(1)

@@ -1,8 +1,9 @@
 """The files of a run folder, and the rules that keep one run from spoiling another."""
 
 import json
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,12 +19,14 @@ FORMAT_VERSION = 1
 
 CONFIG, RECORD, SUMMARY = "config.yaml", "run.json", "summary.json"
 TARGET, NETWORK, CALIBRATION = "target.npz", "network.npz", "calibration.json"
-SWEEP_RECORD, SWEEP_TABLE = "sweep.json", "sweep.csv"
+SWEEP_RECORD, SWEEP_TABLE, SWEEP_INPUTS = "sweep.json", "sweep.csv", "sweep-inputs"
 REPORT = "report.html"
 PLOTS = ("calibration", "raster", "distribution", "convergence", "sweep")
 
-_RESULTS = (SUMMARY, NETWORK, TARGET, CONFIG, SWEEP_TABLE)
-_BY_PRODUCTS = (CALIBRATION, REPORT, *(f"{plot}.png" for plot in PLOTS))
+# `calibrate` writes these too, and a run may follow it into its folder.
+_CALIBRATION_FILES = (CALIBRATION, "calibration.png")
+_PICTURES = tuple(f"{plot}.png" for plot in PLOTS if plot != "calibration")
+_RESULTS = (REPORT, *_PICTURES, SWEEP_TABLE, NETWORK, TARGET, CONFIG, SWEEP_RECORD, RECORD)
 
 
 class _NewerFormatError(InputError):
@@ -42,6 +45,18 @@ class Folder:
 
     def point(self, index: int) -> "Folder":
         return Folder(self.path / f"point-{index:04d}")
+
+    def points(self) -> dict[int, "Folder"]:
+        """Those that exist."""
+        paths = sorted(self.path.glob(f"point-{'[0-9]' * 4}"))
+        return {int(path.name.removeprefix("point-")): Folder(path) for path in paths}
+
+    def trials(self) -> list[Path]:
+        """Those that exist."""
+        return [path for path in self.path.glob("spikes/trial-*.h5") if re.fullmatch(r"trial-\d+", path.stem)]
+
+    def spike_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.trials())
 
     def read(self, name: str) -> dict[str, Any] | None:
         """A JSON file's content, or None if there is no such file."""
@@ -68,20 +83,23 @@ class Folder:
             return
 
     def results(self) -> list[Path]:
-        """What a new run here would destroy. The records come last, so that they are also deleted last."""
-        trials = [p for p in self.path.glob("spikes/trial-*.h5") if re.fullmatch(r"trial-\d+", p.stem)]
-        named = (self / name for name in (*_RESULTS, SWEEP_RECORD, RECORD))
-        return [*trials, *(path for path in named if path.exists())]
+        """What a new run here would destroy, in an order of deletion that may be cut short at any point."""
+        inputs = sorted(self.path.glob(f"{SWEEP_INPUTS}/**/*"))
+        paths = [self / SUMMARY, *self.trials(), *inputs, *(self / name for name in _RESULTS)]
+        return [path for path in paths if path.is_file()]
 
-    def clear(self) -> None:
-        """Delete a run or a sweep, and nothing that lifsampling did not write."""
+    def clear(self, keep: Collection[Path] = ()) -> None:
+        """Delete a run or a sweep, and no file under a name that lifsampling does not use."""
         if (self / SWEEP_RECORD).exists():
-            for point in self.path.glob("point-[0-9][0-9][0-9][0-9]"):
-                Folder(point).clear()
-                _remove_if_empty(point)
-        for path in (*(self / name for name in _BY_PRODUCTS), *self.results()):
-            path.unlink(missing_ok=True)
-        _remove_if_empty(self / "spikes")
+            for point in self.points().values():
+                point.clear(keep)
+                _remove_if_empty(point.path)
+        kept = {path.resolve() for path in keep}
+        for path in (*self.results(), *(self / name for name in _CALIBRATION_FILES)):
+            if path.resolve() not in kept:
+                path.unlink(missing_ok=True)
+        for path in (*sorted(self.path.glob(f"{SWEEP_INPUTS}/**"), reverse=True), self / "spikes"):
+            _remove_if_empty(path)
 
     def remove_unfinished_files(self) -> None:
         for path in (*self.path.glob(UNFINISHED), *self.path.glob(f"spikes/{UNFINISHED}")):
@@ -90,9 +108,9 @@ class Folder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Create the folder, and keep other runs out of it."""
-        existed = self.path.exists()
+        existed = os.path.exists(self.path)  # noqa: PTH110 (pathlib's raises for a name that is too long)
         require_writable(self.path)
-        lock = self / ".lock"
+        lock = self / ".lifsampling.lock"
         with ExitStack() as stack:
             if not existed:
                 stack.callback(_remove_if_empty, self.path)

@@ -1,6 +1,7 @@
 """A run folder, opened for reading."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -21,6 +22,7 @@ from lifsampling.runs.folder import CALIBRATION, CONFIG, NETWORK, RECORD, SUMMAR
 from lifsampling.runs.identity import differences, identity_of
 from lifsampling.runs.network_file import read_network
 from lifsampling.runs.sonata import read_spikes
+from lifsampling.runs.writing import with_clamps
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.exact import exact_distribution, is_enumerable
 from lifsampling.targets.gibbs import gibbs_distribution
@@ -65,13 +67,18 @@ class Run:
     def trial(self, index: int = 0) -> Trial:
         if index not in range(self.config.simulation.trials):
             raise InputError(f"trial {index}: this run has trials 0 to {self.config.simulation.trials - 1}")
-        return read_trial(Folder(self.folder).trial(index), self._target.model.size, self.config)
+        trial = read_trial(Folder(self.folder).trial(index), self._target.model.size, self.config)
+        if self.config.tau_on < self.config.neuron.tau_refrac:  # It may have been lowered since the run.
+            return replace(trial, spikes=with_clamps(trial.spikes, self._target.clamps, self.config))
+        return trial
 
     def trials(self) -> Iterator[Trial]:
         return map(self.trial, range(self.config.simulation.trials))
 
     def marginals(self) -> Floats:
-        return self._mean(trial.marginals() for trial in self.trials())
+        marginals = self._mean(trial.marginals() for trial in self.trials())
+        marginals[list(self._target.clamps)] = list(self._target.clamps.values())  # free of rounding
+        return marginals
 
     def distribution(self, variables: Variables = None) -> Floats:
         """The sampled joint distribution. A state's index in binary lists the variables, first to last."""

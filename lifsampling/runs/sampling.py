@@ -3,31 +3,31 @@
 import platform
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from lifsampling.backends.installed import package_versions
 from lifsampling.builder import Builder
-from lifsampling.config.loading import dump_config
 from lifsampling.config.schema import Config
 from lifsampling.errors import InputError
 from lifsampling.execution.workers import Workers
-from lifsampling.files import write_json, write_text
-from lifsampling.learning.trained import write_model
+from lifsampling.files import write_json
 from lifsampling.network import Network
 from lifsampling.reading.wording import listed
 from lifsampling.runs import folder as names
 from lifsampling.runs.folder import FORMAT_VERSION, Folder, occupied
 from lifsampling.runs.identity import differences, identity_of
 from lifsampling.runs.network_file import read_network, write_network
+from lifsampling.runs.portable import input_files, store_run_config
 from lifsampling.runs.resources import require_disk, workers_that_fit
 from lifsampling.runs.sonata import is_whole
 from lifsampling.runs.summary import summarise
 from lifsampling.runs.writing import TrialJob, TrialWriter
 from lifsampling.seeds import derive_seed
-from lifsampling.targets.loading import with_stored_target
 from lifsampling.targets.target import Target
+
+_RECORDED = {"identity": dict, "timings": dict, "versions": dict, "warnings": list}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +39,35 @@ class Plan:
     target: Target
     network: Network
     record: dict[str, Any]
+    fitting: int
+    """How many workers this machine has memory for."""
 
     @classmethod
     def prepare(cls, builder: Builder, target: Target, folder: Folder, overwrite: bool) -> "Plan":
         """Take up the same run if `folder` holds it. Nothing is deleted until the new network is built."""
-        config, machine = builder.config, target.posterior
+        config, workers = builder.config, builder.simulator.workers
         identity = identity_of(config, target, builder.trained_on)
         record = None if overwrite else recorded_run(folder, identity)
-        finished = sum(1 for _ in folder.path.glob("spikes/trial-*.h5"))
-        require_disk(config, machine, config.simulation.trials - finished, folder.path)
-        if builder.simulator.workers.share_files:
-            count = workers_that_fit(config, machine, builder.simulator)
-            builder = builder.on(replace(builder.simulator.workers, count=count))
-        if record is None or not (finished or (folder / names.NETWORK).exists()):
-            record = _build_into(folder, builder, target, identity)
         folder.remove_unfinished_files()
+        if record is None or len(folder.trials()) < config.simulation.trials:
+            require_disk(config, target, folder.path, folder.spike_bytes())
+        fitting = workers_that_fit(config, target, builder.simulator)
+        builder = builder.on(_at_most(fitting, workers))
+        lost = [name for name in (names.NETWORK, names.CALIBRATION) if not (folder / name).exists()]
+        if record is None or (lost and not folder.trials()):
+            record = _build_into(folder, builder, target, identity)
+        elif lost:  # Built again, it might not be the network that gave the spikes.
+            raise occupied(folder, f"a run that has lost its {listed(lost)}")
+        elif not ((folder / names.CONFIG).exists() and (folder / names.TARGET).exists()):
+            store_run_config(folder, config, target, builder.trained_on)
         (folder / "spikes").mkdir(exist_ok=True)
-        return cls(folder, builder, target, read_network(folder / names.NETWORK), record)
+        return cls(folder, builder, target, read_network(folder / names.NETWORK), record, fitting)
+
+    def isolated(self) -> "Plan":
+        """The same, but a crash of its simulator cannot take this process with it."""
+        simulator = self.builder.simulator
+        workers = replace(simulator.workers, isolated=simulator.backend.capabilities.parallel)
+        return replace(self, builder=self.builder.on(workers))
 
     def jobs(self) -> list[TrialJob]:
         """The batches that have a trial missing."""
@@ -72,18 +84,38 @@ class Plan:
         ]
 
     def writer(self) -> TrialWriter:
-        config, held_on = self.builder.config, [k for k, state in self.target.clamps.items() if state]
-        interval = min(config.tau_on, config.neuron.tau_refrac)
-        end = config.simulation.burn_in + config.simulation.duration
-        return TrialWriter(self.folder, self.record["identity"], self.target.free, held_on, interval, end)
+        # The target is left out, since this goes to a worker with every batch.
+        config = self.builder.config.model_copy(update={"target": None})
+        return TrialWriter(self.folder, self.record["identity"], self.target.free, self.target.clamps, config)
+
+    def begin(self) -> None:
+        """Trials are about to be added."""
+        record, versions = self._current_record(), _versions(self.builder)
+        (self.folder / names.SUMMARY).unlink(missing_ok=True)
+        first = record["versions"]
+        others = [f"{name} {version}" for name, version in versions.items() if first.get(name) != version]
+        warning = (
+            f"This run was taken up again with other versions ({listed(others)}), so its spikes may differ "
+            "from those of an unbroken run."
+        )
+        if others and warning not in record["warnings"]:
+            write_json(self.folder / names.RECORD, record | {"warnings": [*record["warnings"], warning]})
+
+    def add_time(self, seconds: float) -> None:
+        record = self._current_record()
+        record["timings"]["simulation"] += seconds
+        write_json(self.folder / names.RECORD, record)
 
     def finish(self, workers: Workers) -> dict[str, Any]:
         """Simulate what is missing, and write the summary. `workers` share the file system."""
         simulate_missing([self], self.builder.simulator.workers)
-        record = self.folder.read(names.RECORD) or self.record
+        record, workers = self._current_record(), _at_most(self.fitting, workers)
         summary = summarise(self.folder, self.builder.config, self.target, record, workers)
         write_json(self.folder / names.SUMMARY, summary)
         return summary
+
+    def _current_record(self) -> dict[str, Any]:
+        return self.folder.read(names.RECORD) or self.record
 
 
 def simulate_missing(plans: Sequence[Plan], workers: Workers) -> None:
@@ -91,30 +123,31 @@ def simulate_missing(plans: Sequence[Plan], workers: Workers) -> None:
     owned = [(plan, job) for plan in plans for job in plan.jobs()]
     seconds = {plan: 0.0 for plan, _ in owned}
     for plan in seconds:
-        plan.builder.simulator.backend.versions()
-        (plan.folder / names.SUMMARY).unlink(missing_ok=True)
-    for index, (unwritten, spent) in workers.stream([job for _, job in owned], "Sampling"):
-        plan = owned[index][0]
-        seconds[plan] += spent
-        if unwritten:
-            plan.writer().write(unwritten)
-    for plan, spent in seconds.items():
-        timings = plan.record["timings"] | {"simulation": plan.record["timings"]["simulation"] + spent}
-        write_json(plan.folder / names.RECORD, plan.record | {"timings": timings})
+        plan.begin()
+    try:
+        for index, (unwritten, spent) in workers.stream([job for _, job in owned], "Sampling"):
+            plan = owned[index][0]
+            seconds[plan] += spent
+            if unwritten:
+                plan.writer().write(unwritten)
+    finally:
+        for plan, spent in seconds.items():
+            with suppress(OSError):  # A timing is not worth an error, nor hiding one.
+                plan.add_time(spent)
 
 
 def recorded_run(folder: Folder, identity: dict[str, Any]) -> dict[str, Any] | None:
     """The record of this very run, or None if `folder` holds no run. Refuses any other content."""
     record = folder.read(names.RECORD)
+    folder.check_version()
     if record is None:
         if present := folder.results():
             raise occupied(folder, f"{present[-1].relative_to(folder.path)}, which a run would replace")
         return None
-    if not all(isinstance(record.get(key), dict) for key in ("identity", "timings")):
+    if not all(isinstance(record.get(key), kind) for key, kind in _RECORDED.items()):
         raise occupied(folder, f"a damaged {names.RECORD}")
     if changed := differences(record["identity"], identity):
-        raise occupied(folder, f"a different run (its {listed(changed)} differ)")
-    folder.check_version()
+        raise occupied(folder, f"a different run (with other values of {listed(changed)})")
     return record
 
 
@@ -128,14 +161,12 @@ def _build_into(folder: Folder, builder: Builder, target: Target, identity: dict
         "mapping": build.report,
         "warnings": build.warnings,
         "timings": {"build": time.perf_counter() - began, "simulation": 0.0},
-        "versions": _versions() | builder.simulator.backend.versions(),
+        "versions": _versions(builder),
     }
-    # Where it runs next is for the user to say, and the patterns are no part of a run.
-    portable = builder.config.model_copy(update={"cluster": None, "training": Config().training})
-    folder.clear()
+    # These may be the input. Each is replaced in one step, so that no failure loses it.
+    folder.clear(keep={folder / name for name in (names.RECORD, names.CONFIG, names.TARGET)})
     write_json(folder / names.RECORD, record)
-    write_model(folder / names.TARGET, target.model, trained_on)
-    write_text(folder / names.CONFIG, dump_config(with_stored_target(portable, target, names.TARGET)))
+    store_run_config(folder, builder.config, target, trained_on)
     write_json(folder / names.CALIBRATION, build.calibration.to_json())
     write_network(folder / names.NETWORK, build.network)  # last: it marks the build as whole
     return record
@@ -143,10 +174,15 @@ def _build_into(folder: Folder, builder: Builder, target: Target, identity: dict
 
 def _require_inputs_spared(config: Config, folder: Folder) -> None:
     """--overwrite replaces a run's files, but never a user's own model that has one of their names."""
-    given = {value for _, value in config.target or () if isinstance(value, Path)}
-    if not (folder / names.RECORD).exists() and (lost := given & set(folder.results())):
+    lost = {path.resolve() for path in input_files(config)} & {path.resolve() for path in folder.results()}
+    if lost and not any((folder / name).exists() for name in (names.RECORD, names.SWEEP_RECORD)):
         raise InputError(f"{lost.pop()}: a run in this folder would replace its own target. Choose another.")
 
 
-def _versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | package_versions("lifsampling", "numpy", "scipy", "numba")
+def _at_most(count: int, workers: Workers) -> Workers:
+    return replace(workers, count=min(count, workers.count))
+
+
+def _versions(builder: Builder) -> dict[str, str]:
+    own = {"python": platform.python_version()} | package_versions("lifsampling", "numpy", "scipy", "numba")
+    return own | builder.simulator.backend.versions()

@@ -1,5 +1,6 @@
 """SONATA spike files."""
 
+import io
 from pathlib import Path
 
 import h5py
@@ -14,17 +15,16 @@ _SORTING = {"none": 0, "by_id": 1, "by_time": 2}
 
 def write_spikes(path: Path, spikes: Spikes) -> None:
     """The file is put together in memory: HDF5 does not survive a full disk."""
-    with h5py.File(path, "w", driver="core", backing_store=False) as file:
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
         file.attrs["magic"] = np.uint32(0x0A7A)
         file.attrs["version"] = np.array([0, 1], np.uint32)
         group = file.create_group(_POPULATION)
         group.attrs.create("sorting", _SORTING["by_time"], dtype=h5py.enum_dtype(_SORTING, basetype="u1"))
         group.create_dataset("timestamps", data=spikes.times, dtype=np.float64).attrs["units"] = "ms"
         group.create_dataset("node_ids", data=spikes.ids.astype(np.uint64))
-        file.flush()
-        image = file.id.get_file_image()
     with atomically(path) as temporary:
-        temporary.write_bytes(image)
+        temporary.write_bytes(image.getbuffer())
 
 
 def read_spikes(path: Path) -> Spikes:

@@ -1,16 +1,20 @@
 """Jobs that simulate a batch of trials, and the files that they leave."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from lifsampling.config.schema import Config
 from lifsampling.errors import SimulationError
 from lifsampling.execution.simulator import Batch
 from lifsampling.network import Ints, Spikes
 from lifsampling.runs.folder import RECORD, Folder
 from lifsampling.runs.sonata import write_spikes
+
+_BITS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,25 +24,30 @@ class TrialWriter:
     folder: Folder
     identity: dict[str, Any]
     free: Ints
-    held_on: list[int]
-    """The variables that are clamped to 1. They fire as often as keeps them on."""
-    interval: float
-    end: float
+    clamps: dict[int, int]
+    config: Config
 
     def write(self, trials: dict[int, Spikes]) -> None:
         # A worker can outlive a killed run by as long as its simulation takes.
         if (self.folder.read(RECORD) or {}).get("identity") != self.identity:
             raise SimulationError(f"{self.folder.path}: its run was replaced while this one was simulating")
         for index, spikes in trials.items():
-            write_spikes(self.folder.trial(index), self._of_all_variables(spikes))
+            relabelled = Spikes(spikes.times, self.free[spikes.ids])
+            write_spikes(self.folder.trial(index), with_clamps(relabelled, self.clamps, self.config))
 
-    def _of_all_variables(self, spikes: Spikes) -> Spikes:
-        ids = self.free[spikes.ids]
-        if not self.held_on:
-            return Spikes(spikes.times, ids)
-        beat = self.interval * np.arange(np.ceil(self.end / self.interval))
-        times = np.r_[spikes.times, np.repeat(beat, len(self.held_on))]
-        return Spikes.sorted(times, np.r_[ids, np.tile(self.held_on, len(beat))])
+
+def with_clamps(spikes: Spikes, clamps: dict[int, int], config: Config) -> Spikes:
+    """Each variable that is clamped to 1 fires as often as keeps it on."""
+    held_on = [k for k, state in clamps.items() if state]
+    if not held_on:
+        return spikes
+    # Multiples of a short binary fraction are exact, so rounding leaves no gap between two spikes' tau_on.
+    fraction, exponent = math.frexp(min(config.tau_on, config.neuron.tau_refrac))
+    interval = math.ldexp(math.floor(math.ldexp(fraction, _BITS)), exponent - _BITS)
+    beat = interval * np.arange(np.ceil((config.simulation.burn_in + config.simulation.duration) / interval))
+    free = ~np.isin(spikes.ids, held_on)
+    times = np.r_[spikes.times[free], np.repeat(beat, len(held_on))]
+    return Spikes.sorted(times, np.r_[spikes.ids[free], np.tile(held_on, len(beat))])
 
 
 @dataclass(frozen=True, eq=False)

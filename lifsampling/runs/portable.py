@@ -1,0 +1,73 @@
+"""The config.yaml of a folder, which must need nothing from outside that folder."""
+
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from scipy import sparse
+
+from lifsampling.config.keys import with_paths
+from lifsampling.config.loading import dump_config
+from lifsampling.config.plain import plain
+from lifsampling.config.schema import Config
+from lifsampling.config.target import Inline
+from lifsampling.errors import InputError
+from lifsampling.files import atomically, write_text
+from lifsampling.learning.trained import TrainedOn, write_model
+from lifsampling.runs.folder import CONFIG, SWEEP_INPUTS, TARGET, Folder
+from lifsampling.targets.loading import with_stored_target
+from lifsampling.targets.target import Target
+
+# Where it runs next is for the user to say, and training is no part of a run.
+_LEFT_OUT = ("cluster", "training")
+_MOST_INLINE_VARIABLES = 100
+
+
+def store_run_config(folder: Folder, config: Config, target: Target, trained_on: TrainedOn | None) -> None:
+    write_model(folder / TARGET, target.model, trained_on)
+    stored = with_stored_target(config, target, TARGET)
+    write_text(folder / CONFIG, dump_config(stored, without=(*_LEFT_OUT, "sweep")))
+
+
+def store_sweep_config(folder: Folder, config: Config) -> None:
+    """The points may differ in their targets, so the files are copied as they are."""
+    sources = input_files(config)
+    copies = {source: folder / SWEEP_INPUTS / shortener(config)(source) for source in sources}
+    for source, copy in copies.items():
+        if copy.resolve() != source.resolve() and source.is_file():
+            if copy in sources:
+                raise InputError(f"{copy}: a copy of {source} would replace it. Choose another folder.")
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with atomically(copy) as temporary:
+                shutil.copyfile(source, temporary)
+    data = with_paths((), _sections(config), lambda path: copies[path].relative_to(folder.path))
+    weights = config.target and config.target.weights
+    if isinstance(weights, Inline) and weights.array.shape[0] > _MOST_INLINE_VARIABLES:
+        with atomically(folder / TARGET) as temporary, temporary.open("wb") as file:
+            sparse.save_npz(file, sparse.csr_array(weights.array))
+        data["target"]["weights"] = TARGET
+    write_text(folder / CONFIG, dump_config(data))
+
+
+def input_files(config: Config) -> set[Path]:
+    """Of the target and the evidence, in any point of the sweep."""
+    found: set[Path] = set()
+
+    def note(path: Path) -> Path:
+        found.add(path)
+        return path
+
+    with_paths((), _sections(config), note)
+    return found
+
+
+def shortener(config: Config) -> Callable[[Path], Path]:
+    """Gives an input file's path from the deepest folder that holds them all."""
+    root = os.path.commonpath([path.parent for path in input_files(config)] or [Path()])
+    return lambda path: path.relative_to(root) if path.is_relative_to(root) else path
+
+
+def _sections(config: Config) -> dict[str, Any]:
+    return {name: section for name, section in plain(config).items() if name not in _LEFT_OUT}
