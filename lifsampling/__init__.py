@@ -10,7 +10,7 @@ from typing import Any
 _NAMES_BY_MODULE = {
     "analysis.divergence": ["dkl"],
     "analysis.trial": ["Trial", "abstract_trial"],
-    "api": ["build", "calibrate", "load_machine", "run", "simulate", "sweep"],
+    "api": ["build", "calibrate", "load_machine", "run", "simulate", "sweep", "train"],
     "backends.protocol": ["Backend", "Capabilities"],
     "backends.registry": ["get_backend"],
     "checks": ["check_backend"],
@@ -20,6 +20,7 @@ _NAMES_BY_MODULE = {
     "network": ["Network", "Neuron", "Noise", "Plasticity", "Spikes", "Synapses", "Traces"],
     "plots.report": ["analyze"],
     "plots.style": ["plot_style"],
+    "reading.patterns": ["read_patterns"],
     "runs.run": ["open_run"],
     "targets.exact": ["exact_distribution"],
     "targets.gibbs": ["gibbs_states"],

@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from lifsampling.analysis.states import Window
 from lifsampling.analysis.trial import Trial
 from lifsampling.builder import Builder, workers_for
@@ -19,6 +21,7 @@ from lifsampling.runs.folder import Folder
 from lifsampling.runs.run import Run, open_run
 from lifsampling.runs.sampling import Plan
 from lifsampling.runs.sweep import run_sweep
+from lifsampling.runs.training import CURVE_PLOT, Training, given_patterns, run_training
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.loading import load_target
 from lifsampling.targets.machine import BoltzmannMachine
@@ -74,6 +77,32 @@ def calibrate(
         write_json(folder / names.CALIBRATION, calibration.to_json())
         draw_calibration(folder.path, config, calibration)
     return calibration
+
+
+def train(
+    config: ConfigLike,
+    out: FolderLike,
+    *,
+    patterns: ArrayLike | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> Training:
+    """Train a network on the config's patterns into the folder `out`, or finish the same training there.
+
+    `patterns` takes the place of `training.patterns`: patterns x variables, or patterns x height x width.
+    """
+    from lifsampling.plots.files import draw
+    from lifsampling.plots.learning import learning_figure
+
+    folder = _folder(out)
+    # A config must name a target or patterns, and with an array any path will do.
+    config = _single(config if patterns is None else load_config(config, {"training.patterns": folder.path}))
+    given = given_patterns(config, patterns)
+    with folder.locked(), workers_for(config, Workers(worker_count(workers))) as chosen:
+        training = run_training(Builder.of(config, chosen), given, folder, overwrite)
+        draw(folder / CURVE_PLOT, lambda: learning_figure(training.curve, training.summary))
+    warn(training.summary["warnings"])
+    return training
 
 
 def load_machine(config: ConfigLike) -> BoltzmannMachine:

@@ -62,6 +62,13 @@ def show_calibration(calibration: Any) -> None:
         say(f"Calibration of {_counted(len(u0), 'neuron')}: {spans}")
 
 
+def show_training(summary: dict[str, Any]) -> None:
+    mixing = f"{summary['mixing_time']:.0f} ms (limit: {summary['mixing_time_limit']:g} ms)"
+    say(f"{summary['updates']} updates. Contrast: {summary['contrast']:.2f}. Mixing time: {mixing}")
+    if shares := [[name, f"{share:.1%}"] for name, share in summary["shares"].items()]:
+        _table(["pattern", "share of the time"], shares, len(shares))
+
+
 def show_sweep(rows: Sequence[dict[str, Any]]) -> None:
     keys = list(rows[0])[: list(rows[0]).index("status") + 1]
     cells = [[*(str(row[key])[:40] for key in keys), _number(row["dkl"], ".2e")] for row in rows]

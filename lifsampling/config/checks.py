@@ -7,6 +7,7 @@ from lifsampling.config.keys import split_key
 from lifsampling.config.problems import Problem
 from lifsampling.config.schema import Config
 from lifsampling.config.target import FORMS
+from lifsampling.config.training import TrainingSection
 
 
 def cross_checks(config: Config) -> Iterator[Problem]:
@@ -81,6 +82,6 @@ def _target_form(config: Config) -> Iterator[Problem]:
     elif target is not None and target.biases is not None and target.weights is None:
         message = "biases go with target.weights only. Give the weights too, or remove the biases."
         yield _problem("target.biases", message, "target.weights")
-    elif not forms and (target is not None or config.training.patterns is None):
+    elif not forms and (target is not None or config.training == TrainingSection()):
         message = "missing. Give weights and biases, a file, or 'target: {random: {size: 5}}'."
         yield _problem("target", message, "training.patterns")

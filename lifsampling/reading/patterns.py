@@ -31,7 +31,9 @@ class Patterns:
     """One for each variable."""
 
 
-def read_patterns(path: Path) -> Patterns:
+def read_patterns(path: Path | str) -> Patterns:
+    """From .npy, a table, or a folder of images."""
+    path = Path(path)
     if path.is_dir():
         return _from_images(path)
     if path.suffix.lower() in IMAGE_SUFFIXES:

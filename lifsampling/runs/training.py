@@ -1,0 +1,228 @@
+"""Carrying out a training in a folder, from its last checkpoint on."""
+
+import csv
+import hashlib
+import io
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from lifsampling.backends.installed import package_versions
+from lifsampling.builder import Builder
+from lifsampling.config.loading import dump_config
+from lifsampling.config.schema import Config
+from lifsampling.config.target import TargetSection
+from lifsampling.config.variables import by_index
+from lifsampling.errors import InputError
+from lifsampling.execution.progress import track
+from lifsampling.files import write_json, write_text
+from lifsampling.learning.assessment import Row, assess, curve_row
+from lifsampling.learning.lesson import Lesson
+from lifsampling.learning.trained import TrainedOn, write_model
+from lifsampling.learning.training import Schedule, State, Trainer
+from lifsampling.reading.arrays import real_numbers
+from lifsampling.reading.files import parsing
+from lifsampling.reading.patterns import Patterns, from_array, read_patterns
+from lifsampling.reading.wording import listed
+from lifsampling.runs.checkpoint import read_checkpoint, write_checkpoint
+from lifsampling.runs.folder import CONFIG, FORMAT_VERSION, RECORD, SWEEP_RECORD, Folder, occupied
+from lifsampling.runs.identity import differences
+from lifsampling.seeds import derive_seed
+from lifsampling.targets.machine import BoltzmannMachine
+from lifsampling.translation.calibration import Calibration
+from lifsampling.translation.mapping import Mapping
+
+MODEL, CHECKPOINT, TRAINING_RECORD = "trained.npz", "checkpoint.npz", "training.json"
+CURVE, CURVE_PLOT = "learning.csv", "learning.png"
+
+_FILES = (MODEL, CHECKPOINT, CURVE, CURVE_PLOT, CONFIG, TRAINING_RECORD)
+"""The record comes last, so that it is also deleted last."""
+_SECTIONS = {"seed", "backend", "neuron", "noise", "synapse", "calibration", "substrate", "analysis"}
+_MOST_VARIABLES = 2500
+_SECONDS_BETWEEN_CHECKPOINTS = 1.0
+# In the circuit's time scales.
+_MIXING_TIME, _SHORTEST_MIXING_TIME = 20, 5
+# In mixing times.
+_DURATION, _SHORTEST_DURATION = 30, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """A finished training."""
+
+    folder: Path
+    summary: dict[str, Any]
+    """The `result` in training.json: contrast, mixing time, shares and warnings."""
+    curve: list[Row]
+    """The rows of learning.csv."""
+
+    @property
+    def model(self) -> Path:
+        """The trained network, for `target.file`."""
+        return self.folder / MODEL
+
+    @property
+    def config(self) -> Path:
+        """The config that samples the trained network."""
+        return self.folder / CONFIG
+
+
+def given_patterns(config: Config, array: ArrayLike | None) -> Patterns:
+    if array is not None:
+        try:
+            values = np.asarray(array)
+        except ValueError:
+            raise InputError("patterns: they differ in size. Give them all the same shape.") from None
+        return from_array(real_numbers(values, "patterns"), "patterns")
+    if config.training.patterns is None:
+        raise InputError("training.patterns: missing. Give a .npy or .csv file, or a folder of images.")
+    return read_patterns(config.training.patterns)
+
+
+def run_training(builder: Builder, patterns: Patterns, folder: Folder, overwrite: bool) -> Training:
+    """Take up the same training if `folder` holds it. Nothing is deleted until the neurons are calibrated."""
+    config, lesson, schedule = builder.config, Lesson.of(patterns.values), _schedule(builder)
+    _require_trainable(builder, lesson, patterns)
+    names = _pattern_names(patterns)
+    identity = _identity(config, patterns, names)
+    record = None if overwrite else _recorded_training(folder, identity)
+    record = record or _begin(folder, builder, lesson.size, identity)
+    folder.remove_unfinished_files()
+    with parsing(folder / TRAINING_RECORD, "the record of a training"):
+        calibration = Calibration.from_json(record["calibration"])
+    mapping, seed = Mapping(builder.circuit, calibration), derive_seed(config.seed, "training")
+    trainer = Trainer(lesson, schedule, mapping, builder.grid, builder.simulator, seed)
+    with threadpool_limits(1):  # The last digit of a product depends on the threads, and the spikes on that.
+        state, curve = _train(trainer, names, folder)
+    result = assess(schedule, names, state, curve)
+    flaws = _write_network(folder, builder, trainer, state, patterns)
+    result["warnings"] = [*builder.doubts(calibration), *flaws, *result["warnings"]]
+    write_json(folder / TRAINING_RECORD, record | {"result": result})
+    return Training(folder.path, result, curve)
+
+
+def _schedule(builder: Builder) -> Schedule:
+    section, scale = builder.config.training, builder.circuit.time_scale
+    mixing_time = section.mixing_time or _MIXING_TIME * scale
+    duration = section.duration or _DURATION * mixing_time
+    if mixing_time < _SHORTEST_MIXING_TIME * scale:
+        raise InputError(
+            f"training.mixing_time: {mixing_time:g} ms leaves no room for modes, since a single neuron "
+            f"remembers its state for {scale:g} ms. Give at least {_SHORTEST_MIXING_TIME * scale:g} ms."
+        )
+    if duration < _SHORTEST_DURATION * mixing_time:
+        raise InputError(
+            f"training.duration: {duration:g} ms is too short for a mixing time of {mixing_time:g} ms. "
+            f"Give at least {_SHORTEST_DURATION * mixing_time:g} ms."
+        )
+    return Schedule(mixing_time, duration, section.updates)
+
+
+def _require_trainable(builder: Builder, lesson: Lesson, patterns: Patterns) -> None:
+    if not 2 <= lesson.size <= _MOST_VARIABLES:
+        raise InputError(
+            f"training.patterns: training couples every pair of variables, and takes 2 to {_MOST_VARIABLES}, "
+            f"not {lesson.size}. Give one pattern in each row, and shrink large images."
+        )
+    for kind in ("input", "clamp"):  # It is for the runs that follow, but a typo should not wait for them.
+        by_index(getattr(builder.config.evidence, kind), lesson.size, patterns.variables, f"evidence.{kind}")
+    builder.require_runnable(lesson.sketch())
+
+
+def _pattern_names(patterns: Patterns) -> Sequence[str]:
+    given = patterns.names or [str(k) for k in range(len(patterns.values))]
+    return given if len(set(given)) == len(given) else [f"{name}_{k}" for k, name in enumerate(given)]
+
+
+def _identity(config: Config, patterns: Patterns, names: Sequence[str]) -> dict[str, Any]:
+    """All that the result depends on, as JSON."""
+    digest = hashlib.sha256(json.dumps([patterns.values.shape, names, patterns.variables]).encode())
+    digest.update(patterns.values.astype("<f8").tobytes())
+    return config.model_dump(mode="json", include=_SECTIONS) | {
+        "simulation": {"dt": config.simulation.dt},
+        "training": config.training.model_dump(mode="json") | {"patterns": digest.hexdigest()[:32]},
+    }
+
+
+def _recorded_training(folder: Folder, identity: dict[str, Any]) -> dict[str, Any] | None:
+    """The record of this very training, or None if there is nothing to lose. Refuses any other content."""
+    if (folder / RECORD).exists() or (folder / SWEEP_RECORD).exists():
+        raise occupied(folder, "a run")
+    record = folder.read(TRAINING_RECORD)
+    if record is None:
+        if present := [name for name in _FILES if (folder / name).exists()]:
+            raise occupied(folder, f"{present[0]}, which a training would replace")
+        return None
+    if not isinstance(record.get("identity"), dict):
+        raise occupied(folder, f"a damaged {TRAINING_RECORD}")
+    if changed := differences(record["identity"], identity):
+        raise occupied(folder, f"a different training (its {listed(changed)} differ)")
+    return record
+
+
+def _begin(folder: Folder, builder: Builder, size: int, identity: dict[str, Any]) -> dict[str, Any]:
+    if builder.config.training.patterns in [folder / name for name in _FILES]:
+        raise InputError(f"{folder.path}: a training here would replace its own patterns. Choose another.")
+    record = {
+        "format_version": FORMAT_VERSION,
+        "identity": identity,
+        "versions": package_versions("lifsampling", "numpy", "scipy") | builder.simulator.backend.versions(),
+        # Kept, because a device's would come out otherwise if it were measured again.
+        "calibration": builder.calibration(size).to_json(),
+    }
+    if (folder / RECORD).exists() or (folder / SWEEP_RECORD).exists():
+        folder.clear()
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    write_json(folder / TRAINING_RECORD, record)
+    return record
+
+
+def _train(trainer: Trainer, names: Sequence[str], folder: Folder) -> tuple[State, list[Row]]:
+    path, schedule = folder / CHECKPOINT, trainer.schedule
+    state, curve = read_checkpoint(path) if path.exists() else (trainer.start(), [])
+    saved = time.monotonic()
+    while (stage := state.stage) != "done":
+        left = schedule.length(stage) - state.age
+        for _ in track(range(left), f"Training: {stage}", left):
+            following, moments, motion = trainer.advance(state)
+            curve.append(curve_row(trainer.lesson, schedule, names, state, moments, motion))
+            state = following
+            if state.stage != stage or time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS:
+                _write_curve(folder / CURVE, curve)
+                write_checkpoint(path, state, curve)
+                saved = time.monotonic()
+            if state.stage != stage:
+                break
+    return state, curve
+
+
+def _write_curve(path: Path, curve: list[Row]) -> None:
+    table = io.StringIO()
+    csv.writer(table).writerows([curve[0], *(row.values() for row in curve)])
+    write_text(path, table.getvalue())
+
+
+def _write_network(
+    folder: Folder, builder: Builder, trainer: Trainer, state: State, patterns: Patterns
+) -> list[str]:
+    """The model, and the config that runs it. Returns warnings."""
+    config, (mapping, blueprint) = builder.config, trainer.realised(state)
+    machine = BoltzmannMachine.from_edges(*trainer.lesson.edges, state.couplings, blueprint.biases)
+    trained_on = TrainedOn(builder.substrate, mapping.calibration, mapping.grid)
+    write_model(folder / MODEL, replace(machine, names=patterns.variables), trained_on)
+    portable = {
+        "target": TargetSection(file=Path(MODEL)),
+        "training": config.training.model_copy(update={"patterns": None}),
+        "cluster": None,
+    }
+    write_text(folder / CONFIG, dump_config(config.model_copy(update=portable)))
+    clipped = f"{mapping.clipped(blueprint)} of {len(blueprint.weights)} weights were clipped"
+    return [f"{clipped}. Raise substrate.weight_max if you can."] if mapping.clipped(blueprint) else []
