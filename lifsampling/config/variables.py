@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -28,7 +28,7 @@ def given_biases(target: TargetSection, size: int, names: Names | None) -> tuple
     """The biases that go with weights of this size and these names, and the names that result."""
     if isinstance(target.biases, Path):
         return matrices.read_biases(target.biases, size, names or target.names)
-    array = np.zeros(size) if target.biases is None else target.biases.array
+    array: Any = np.zeros(size) if target.biases is None else target.biases.array
     if sparse.issparse(array) and 1 in (*array.shape, array.ndim):
         array = array.toarray()
     return matrices.checked_biases(array, size, "target.biases"), names

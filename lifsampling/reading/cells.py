@@ -15,7 +15,7 @@ from lifsampling.reading.wording import shown
 _NUMBER = re.compile(r"[-+]?(([0-9]++[.,]?+[0-9]*+|[.,][0-9]++)(e[-+]?[0-9]++)?|nan|inf|infinity)", re.I)
 # A spreadsheet's #N/A or #DIV/0! is a broken value, and must not vanish as a comment.
 _COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|sep=.$')
-_REMARK = re.compile(r'\s#\s[^"]*$')
+_REMARK = re.compile(r"\s#\s")
 _QUOTED = re.compile(r'"[^"]*"')
 _ROW_NAME = re.compile(r"^[^\W\d].{0,200}[^\W\deE](?=.*\d)")
 
@@ -31,6 +31,12 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def only_numbers(text: str) -> bool:
+    """Whether `text` holds numbers and nothing else, whatever separates them."""
+    parts = [part for part in re.split(r"[,;\s]", text) if part]
+    return bool(parts) and all(map(is_number, parts))
+
+
 def content_lines(text: str, source: str) -> list[Line]:
     """The numbered lines that are neither blank nor comments."""
     separators = max(map(text.count, ",;\t")) + text.count("\n")
@@ -38,7 +44,7 @@ def content_lines(text: str, source: str) -> list[Line]:
         raise InputError(f"{source}: more than the limit of {limits.TEXT_VALUES:,} cells. Use an .npy file.")
     lines = enumerate(text.split("\n"), start=1)
     kept = ((number, line) for number, line in lines if line.strip() and not _COMMENT.match(line.strip()))
-    return [(number, _REMARK.sub("", line) if "#" in line else line) for number, line in kept]
+    return [(number, _without_remark(line) if "#" in line else line) for number, line in kept]
 
 
 def more_words_than(limit: int, text: str) -> bool:
@@ -49,7 +55,10 @@ def more_words_than(limit: int, text: str) -> bool:
 
 def delimiters(lines: Sequence[Line]) -> list[str]:
     """What may separate the cells, likeliest first. The last row decides, since titles come above."""
-    last = next((line for _, line in reversed(lines) if re.search("[0-9]", line)), "")
+    upwards = (line for _, line in reversed(lines) if re.search("[0-9]", line))
+    last, above = next(upwards, ""), next(upwards, "")
+    if is_number(last.strip()) and only_numbers(above) and not is_number(above.strip()):
+        last = above  # the last row was cut off
     last = _ROW_NAME.sub("x", _QUOTED.sub("0", last).strip())  # a name may hold another delimiter
     if ";" in last:
         return [";"]
@@ -100,6 +109,11 @@ def numbers(rows: Sequence[Row], skip: int, source: str) -> Floats:
             "has a decimal point. Use one decimal mark throughout, and no thousands separators."
         )
     return values
+
+
+def _without_remark(line: str) -> str:
+    remark = _REMARK.search(line, line.rfind('"') + 1)  # within quotes, it is part of a name
+    return line[: remark.start()] if remark else line
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -33,7 +33,7 @@ def read_weights(path: Path) -> Weights:
         return Weights(checked_weights(arrays.read_npy(path), str(path)))
     if start.startswith(arrays.ZIP_MAGIC + b"\x03"):
         return Weights(checked_weights(_sparse_weights(path), str(path)))
-    table = read_table(path, fits=lambda table: table.values.shape[0] == table.values.shape[1])
+    table = read_table(path, fits=_is_matrix)
     _check_square(table.values.shape, str(path))
     values, names = _labelled_square(table, str(path))
     return Weights(checked_weights(values, str(path), table.lines), names)
@@ -139,6 +139,12 @@ def _sparse_weights(path: Path) -> sparse.csr_array:
             "target.file, and save a spreadsheet as .csv."
         )
     return arrays.sparse_matrix(stored, path)
+
+
+def _is_matrix(table: Table) -> bool:
+    rows, columns = table.values.shape
+    # Without its first column, a matrix that lacks a row is square too, but its diagonal is gone.
+    return rows == columns and (table.index is None or table.values[0, 0] == 0)
 
 
 def _is_vector(table: Table, size: int) -> bool:

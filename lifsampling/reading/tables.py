@@ -5,7 +5,6 @@ delimiter from a decimal comma. So every possible reading is made, and the shape
 needs chooses among them. If two fit, the file is refused.
 """
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +14,15 @@ import numpy as np
 
 from lifsampling.errors import InputError
 from lifsampling.network import Floats
-from lifsampling.reading.cells import Row, content_lines, delimiters, is_number, numbers, split_rows
+from lifsampling.reading.cells import (
+    Row,
+    content_lines,
+    delimiters,
+    is_number,
+    numbers,
+    only_numbers,
+    split_rows,
+)
 from lifsampling.reading.files import read_text
 
 Names = tuple[str, ...]
@@ -121,8 +128,7 @@ def _header_and_body(rows: list[Row], source: str) -> tuple[list[str] | None, li
 
 def _is_data(cells: list[str], width: int, named_rows: bool) -> bool:
     """A row with a typo is still data: it must be refused, not dropped as a title."""
-    # Nor are numbers a title if they have another delimiter, as they seem to above a row that was cut off.
-    if all(is_number(part) for cell in cells for part in re.split(r"[,;\s]", cell) if part):
+    if only_numbers(" ".join(cells)):
         return True
     if is_number(cells[0]):
         return len(cells) == width

@@ -22,6 +22,7 @@ Key = tuple[str, ...]
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,99})\Z")
 _FLOAT = re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)\Z")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH}. Flatten it."
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -101,7 +102,7 @@ class _Builder:
         if event.tag is not None:
             raise self.error(event, f"YAML tags are not allowed. Remove the tag {event.tag!r}.")
         if len(key) > limits.YAML_DEPTH:
-            raise self.error(event, f"nested deeper than the limit of {limits.YAML_DEPTH}. Flatten it.")
+            raise self.error(event, _TOO_DEEP)
         before = self.count
         self.spend(event, 1)
         if isinstance(event, yaml.ScalarEvent):
@@ -170,6 +171,8 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
     start = error.context_mark.line if error.context_mark else line
     content = "".join(text.split("\n")[line : line + 1])
+    if "nesting depth" in str(error.problem):  # the parser reads ahead, and may meet its own limit first
+        return f"{source}, line {line + 1}: {_TOO_DEEP}"
     if re.match(r" *\t", content):
         remedy = "Indent with spaces, not tabs."
     elif "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
