@@ -54,7 +54,7 @@ def workers_for(config: Config, local: Workers) -> Iterator[Workers]:
     if cluster is None:
         yield local
         return
-    slurm = cluster.slurm and {"jobs": cluster.slurm.jobs, **cluster.slurm.arguments()}
+    slurm = {"jobs": cluster.slurm.jobs, **cluster.slurm.arguments()} if cluster.slurm else None
     with cluster_workers(cluster.address, slurm) as workers:
         yield workers
 
@@ -133,7 +133,8 @@ class Builder:
         notice = self.simulator.backend.capabilities.notice
         circuit, predicted = self.circuit, self.config.calibration.method == "theory"
         sparse = theory_doubts(circuit.neuron, circuit.noise) if predicted else []
-        return [*filter(None, [notice]), *sparse, *suitability.calibration_doubts(circuit, calibration)]
+        doubts = suitability.calibration_doubts(circuit, calibration, self.config.mapping.method)
+        return [*filter(None, [notice]), *sparse, *doubts]
 
     def grid(self, largest: float) -> WeightGrid | None:
         """The conductances that there are. Unless the config says otherwise, they reach `largest` (uS)."""
@@ -179,7 +180,8 @@ class Builder:
     def _improved(self, machine: BoltzmannMachine, calibration: Calibration) -> Build:
         section, device_grid = self.config.mapping, self.simulator.backend.capabilities.weight_grid
         mapping = Mapping(self.circuit, calibration, at_threshold=True, grid=device_grid)
-        wanted, gains = Blueprint.of(machine), np.empty(0)
+        wanted = Blueprint.of(machine)
+        gains = np.ones_like(wanted.weights)
         if machine.weights.nnz:
             correction = self._correction(mapping, ProbeClass.for_machine(machine))
             wanted = correction.blueprint(machine)

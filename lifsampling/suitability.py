@@ -43,17 +43,18 @@ def refusals(config: Config, backend: Backend) -> Iterator[str]:
             yield "calibration.method: the theory needs analysis.tau_on = neuron.tau_refrac; use simulation"
 
 
-def calibration_doubts(circuit: Circuit, calibration: Calibration) -> Iterator[str]:
+def calibration_doubts(circuit: Circuit, calibration: Calibration, method: str) -> Iterator[str]:
     if calibration.misfit > _LARGEST_MISFIT:
         yield (
             f"The activation function is not logistic: it misses its fit by {calibration.misfit:.3f} in p "
             "(RMS), so samples will be biased. Strengthen the noise, or move v_reset nearer to v_thresh."
         )
     tau_eff = float(effective_time_constant(circuit.neuron, circuit.noise))
-    if tau_eff > _SLOWEST_MEMBRANE * circuit.neuron.tau_refrac:
+    if method == "paper" and tau_eff > _SLOWEST_MEMBRANE * circuit.neuron.tau_refrac:
         yield (
             f"The neuron is not in a high-conductance state: its membrane takes {tau_eff:.2g} ms to respond, "
-            "which is not small beside tau_refrac. Strengthen the noise, or lower cm."
+            "which is not small beside tau_refrac. Strengthen the noise, lower cm, or use "
+            "mapping.method: corrected."
         )
 
 

@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from lifsampling.analysis.mixing import Chains
 from lifsampling.network import Floats
 from lifsampling.reading.wording import listed
 from lifsampling.targets.machine import BoltzmannMachine
+
+Mask = NDArray[np.bool_]
 
 _FEWEST_SAMPLES = 50
 _LARGEST_R_HAT = 1.1
@@ -47,7 +50,7 @@ def sampling_doubts(
             )
 
 
-def _settled(machine: BoltzmannMachine, exact: Floats | None, marginals: Floats, times: float) -> Floats:
+def _settled(machine: BoltzmannMachine, exact: Floats | None, marginals: Floats, times: float) -> Mask:
     """Variables that are right not to move, as under strong evidence."""
     on = marginals > 0.5
     if exact is None:  # The chance of the other state if all neighbours favoured it.
@@ -56,6 +59,6 @@ def _settled(machine: BoltzmannMachine, exact: Floats | None, marginals: Floats,
     return np.where(on, 1 - exact, exact) < min(20 / times, 0.02)
 
 
-def _named(labels: Sequence[str], chosen: Floats) -> str:
-    names = [labels[k] for k in np.flatnonzero(chosen)]
+def _named(labels: Sequence[str], chosen: Mask) -> str:
+    names = [labels[k] for k in np.flatnonzero(chosen).tolist()]
     return f"variable {names[0]} is" if len(names) == 1 else f"variables {listed(names, _NAMES_SHOWN)} are"

@@ -29,7 +29,7 @@ class Moments:
     def of_states(cls, chunks: Iterable[States], edges: Edges) -> "Moments":
         """From arrays of shape (samples, size)."""
         counts = [(len(states), states.sum(axis=0), _count_pairs(states, edges)) for states in chunks]
-        samples, ones, pairs = (sum(column) for column in zip(*counts, strict=True))
+        samples, ones, pairs = (np.sum(column, axis=0) for column in zip(*counts, strict=True))
         return cls(ones / samples, pairs / samples)
 
     @classmethod

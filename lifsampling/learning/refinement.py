@@ -21,6 +21,7 @@ _SHORTEST_REPLICA = 500
 
 _GROWTH = 3
 _GROWTH_STEPS = 2
+_LEAST_PROGRESS = 0.9
 _CLEAR_SIGNAL = 10
 """A round is as long as the last one while the error is this many times the noise."""
 
@@ -43,7 +44,7 @@ class Refiner:
     def refine(self, start: Blueprint, rounds: int, longest: float | None, seed: int) -> Refinement:
         """At most `rounds` measurements of at most `longest` ms, then a last one that compares with `start`.
 
-        Measurements grow as the error shrinks, and end once the longest can no longer tell it from noise.
+        Measurements grow as the error shrinks, and end once the longest finds only noise or no progress.
         """
         longest = longest or self._default_longest(len(start.biases))
         newton = newton_for(self.reference, edges_of(start), float(self.mapping.calibration.p_on.max()))
@@ -56,12 +57,13 @@ class Refiner:
                 damping /= 2
                 candidate = self._stepped(*best, damping)
                 continue
-            stalled = best is not None and proposal.error > best[1].error / 2
+            previous = best[1].error if best else math.inf
             best = candidate, proposal
             candidate = self._stepped(*best, damping)
-            if growth == _GROWTH_STEPS and proposal.error < _GROWTH * proposal.noise:
+            stuck = index > _GROWTH_STEPS and proposal.error > _LEAST_PROGRESS * previous
+            if growth == _GROWTH_STEPS and (stuck or proposal.error < _GROWTH * proposal.noise):
                 break
-            if stalled or proposal.error < _CLEAR_SIGNAL * proposal.noise:
+            if proposal.error > previous / 2 or proposal.error < _CLEAR_SIGNAL * proposal.noise:
                 growth = min(growth + 1, _GROWTH_STEPS)
         before, after = (
             newton.propose(*self._measure(blueprint, longest / _GROWTH, derive_seed(seed, "check")))

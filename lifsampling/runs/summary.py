@@ -44,7 +44,7 @@ def summarise(
     dkl = floor = exact = None
     if is_enumerable(machine):
         log_target = log_distribution(machine)
-        dkl = dkl_to_log(sum(joint for _, joint in tallies) / np.float64(simulation.trials), log_target)
+        dkl = dkl_to_log(np.sum([joint for _, joint in tallies], axis=0) / simulation.trials, log_target)
         floor = dkl_floor(machine, log_target, sampled_time, config.tau_on, derive_seed(config.seed, "floor"))
         exact = marginals_of(np.exp(log_target))
     # Training leaves the weights that suit the neurons, and not those of the distribution that it taught.

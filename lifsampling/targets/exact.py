@@ -20,7 +20,8 @@ def log_distribution(machine: BoltzmannMachine) -> Floats:
     """log p(z) of every state."""
     if not is_enumerable(machine):
         raise InputError(f"{machine.size} variables are too many to enumerate; use gibbs_states instead")
-    weights, log_p = machine.weights.toarray(), np.zeros(1)
+    weights = machine.weights.toarray()
+    log_p: Floats = np.zeros(1)
     for k in range(machine.size):
         field = machine.biases[k : k + 1]
         for weight in weights[k, :k]:

@@ -67,7 +67,7 @@ class Calibration:
         """The curve's RMS distance in p from its logistic, without the scatter of the measurement."""
         residuals = np.atleast_2d(self.p_on - self.logistic(self.u_mean))
         # Neighbouring points share the curve's shape, but not their noise.
-        return float(np.sqrt(max(np.mean(residuals[:, 1:] * residuals[:, :-1]), 0)))
+        return float(np.sqrt(np.mean(residuals[:, 1:] * residuals[:, :-1]).clip(0)))
 
 
 def calibrate_by_simulation(
@@ -133,7 +133,7 @@ def _reachable_potentials(circuit: Circuit, current_range: tuple[float, float]) 
     neuron = circuit.neuron
     span = neuron.e_rev_E - neuron.e_rev_I
     settable = np.asarray(mean_potential(neuron, circuit.noise, np.array(current_range)))
-    return np.where(np.isfinite(settable), settable, [neuron.e_rev_I - span, neuron.e_rev_E + span])
+    return np.where(np.isfinite(settable), settable, np.r_[neuron.e_rev_I - span, neuron.e_rev_E + span])
 
 
 def _spread(centre: Floats, reach: Floats, limits: Floats, points: int) -> Floats:

@@ -111,7 +111,7 @@ def _normal_equations(
 
 def _regress(equations: list[tuple[Floats, Floats]]) -> Floats:
     """How much of each term the probes show in excess."""
-    hessian, gradient = sum(h for h, _ in equations), sum(g for _, g in equations)
+    hessian, gradient = (np.sum(terms, axis=0) for terms in zip(*equations, strict=True))
     return np.linalg.solve(hessian + _RIDGE * np.eye(len(gradient)), gradient)
 
 
