@@ -52,8 +52,9 @@ class NeuronBackend(PyNNBackend):
         """PyNN never frees its cells. They would run on in the next simulation, and share its noise."""
         sim.end()
         sim.setup()
-        for projection in projections:
-            for connection in projection.connections:
+        # Newest first: NEURON searches a list from that end, and any other order takes quadratic time.
+        for projection in reversed(projections):
+            for connection in reversed(list(projection.connections)):
                 vars(connection).clear()
         for population in {cells, *(projection.pre for projection in projections)}:
             for cell in population:
