@@ -59,6 +59,7 @@ def run(
     """Sample a config's target, or its sweep. Run it again to finish what was cut short."""
     loaded = _load(config, overrides, backend)
     if not loaded.sweep:
+        _check_files_and_backend(loaded)
         terminal.show_run(lifsampling.run(loaded, out, workers=workers, overwrite=overwrite))
         terminal.say(f"Wrote {out}. For plots and a report: lifsampling analyze {out}")
         return
@@ -79,6 +80,7 @@ def calibrate(
 ) -> None:
     """Measure and draw the neuron's activation function."""
     loaded = _load(config, overrides, backend)
+    _check_files_and_backend(loaded)
     terminal.show_calibration(lifsampling.calibrate(loaded, out, workers=workers))
     terminal.say(f"Wrote {out / 'calibration.json'} and calibration.png")
 
@@ -178,6 +180,16 @@ def main() -> None:
 def _load(config: Path, overrides: list[str] | None, backend: str | None) -> Any:
     chosen = [] if backend is None else [f"backend={json.dumps(backend)}"]
     return lifsampling.load_config(config, [*(overrides or []), *chosen])
+
+
+def _check_files_and_backend(config: Any) -> None:
+    """The API would find the same mistakes, but only once it has imported numba."""
+    from lifsampling.backends.registry import find_backend
+    from lifsampling.targets.loading import load_target
+
+    if config.target:
+        load_target(config)
+    find_backend(config.backend)
 
 
 def _fail(message: str, status: int) -> None:
