@@ -31,7 +31,8 @@ def calibration_figure(config: Config, calibration: Calibration, trained: bool =
     theory = None if device or origin == _PREDICTED else _theory(config, calibration.u_mean)
     _draw_curves(left, calibration, origin)
     if theory:
-        left.plot(*theory, "--", color=VERMILION, label="burst theory" + ", nominal neuron" * per_neuron)
+        name = "burst theory, nominal neuron" if per_neuron else "burst theory"
+        left.plot(*theory, "--", color=VERMILION, label=name, zorder=4)
     left.set(xlabel=f"mean free membrane potential ({unit})", ylabel="p(z = 1)", ylim=(-0.02, 1.02))
     left.legend(loc="upper left")
     if per_neuron:
@@ -54,7 +55,9 @@ def _theory(config: Config, u_mean: Floats) -> Curve | None:
         return None
     grid = np.linspace(u_mean.min(), u_mean.max(), _THEORY_POINTS)
     try:
-        return grid, burst_activation(config.neuron.value(), config.noise.value(), grid)
+        return grid, burst_activation(
+            config.neuron.value(), config.noise.value(), grid, dt=config.simulation.dt
+        )
     except InputError:  # It has nothing to say about a neuron without noise.
         return None
 
@@ -68,13 +71,10 @@ def _draw_curves(axes: Axes, calibration: Calibration, origin: str) -> None:
     fits = axes.plot(fine[:shown].T, calibration.logistic(fine)[:shown].T, color=GREY, lw=size / 3)
     fits[0].set_label("logistic fit")
     if calibration.u_mean.ndim == 1:
-        axes.set_title(f"Activation function: $u_0$ = {calibration.u0:.2f} mV, " + _slope(calibration))
+        fit = rf"$u_0$ = {calibration.u0:.2f} mV, $\alpha$ = {calibration.alpha:.3g} mV"
+        axes.set_title(f"Activation function: {fit}")
     else:
         axes.set_title(f"Activation functions of {portion(shown, len(u_mean), 'neuron')}")
-
-
-def _slope(calibration: Calibration) -> str:
-    return rf"$\alpha$ = {calibration.alpha:.3g} mV"
 
 
 def _draw_residuals(axes: Axes, calibration: Calibration, theory: Curve | None) -> None:
@@ -85,6 +85,7 @@ def _draw_residuals(axes: Axes, calibration: Calibration, theory: Curve | None) 
         axes.plot(theory[0], theory[1] - calibration.logistic(theory[0]), "--", color=VERMILION)
     axes.set(title="Distance from the fit", xlabel="mean free membrane potential (mV)")
     axes.set_ylabel("p(z = 1) minus the fit")
+    axes.locator_params(nbins=5)
 
 
 def _draw_fits(axes: Axes, calibration: Calibration, unit: str) -> None:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from lifsampling.network import Floats
 from lifsampling.plots.comparison import Convergence
-from lifsampling.plots.labels import counted, portion
+from lifsampling.plots.labels import portion
 from lifsampling.plots.style import BLUE, GREY, VERMILION, report_figure
 from lifsampling.targets.exact import is_enumerable
 from lifsampling.targets.target import Target
@@ -20,7 +20,8 @@ def convergence_figure(convergence: Convergence, target: Target, trials: int) ->
     lines[0].set_label(f"LIF network, {portion(shown, trials, 'trial')}")
     if convergence.abstract is not None:
         mean = _on_log_scale(convergence.abstract.mean(axis=0))
-        name = f"abstract sampler, mean of {counted(len(convergence.abstract), 'trial')}"
+        repeats = len(convergence.abstract)
+        name = "abstract sampler, " + (f"mean of {repeats} trials" if repeats > 1 else "1 trial")
         axes.plot(seconds[: len(mean)], mean, "--", color=VERMILION, linewidth=1.8, label=name)
     if np.isnan(curves).all():
         note = "The network's DKL is 0 or infinite throughout."
@@ -39,4 +40,4 @@ def convergence_figure(convergence: Convergence, target: Target, trials: int) ->
 
 def _on_log_scale(dkl: Floats) -> Floats:
     """Gaps where it is infinite, or 0 but for rounding."""
-    return np.where(np.isfinite(dkl) & (dkl > 1e-14), dkl, np.nan)
+    return np.where(np.isfinite(dkl) & (dkl > 1e-10), dkl, np.nan)

@@ -37,7 +37,7 @@ def _draw_joint(axes: Axes, joint: Joint, target: Target) -> None:
 
 
 def _state_label(names: list[str]) -> str:
-    return textwrap.fill(f"state z of {', '.join(names)}", 70, break_long_words=False)
+    return textwrap.fill(f"state z of ({', '.join(names)})", 70, break_long_words=False)
 
 
 def _draw_marginals(axes: Axes, marginals: Marginals) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from lifsampling.config.keys import FIELDS, split_key
 from lifsampling.config.schema import PARAMETER_UNITS
-from lifsampling.runs.sweep import Row
+from lifsampling.runs.table import Row
 
 _MOST_PANELS = 6
 

@@ -28,8 +28,7 @@ def write_page(folder: Folder, template: str, **content: Any) -> Path:
     page = environment.get_template(template).render(
         name=folder.path.name, config_text=_config_text(folder / CONFIG), **content
     )
-    # A file's name need not be valid Unicode.
-    write_text(folder / REPORT, page.encode(errors="replace").decode())
+    write_text(folder / REPORT, page)
     return folder / REPORT
 
 

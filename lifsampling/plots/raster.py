@@ -25,8 +25,8 @@ def raster_figure(trial: Trial, target: Target, variables: Sequence[int]) -> Fig
         own, clamped = times[ids == k], k in target.clamps
         on = [(time, trial.tau_on) for time in own]
         axes.broken_barh(on, (row - 0.36, 0.72), color="#DDDDDD" if clamped else "#BFE0F4", linewidth=0)
-        if clamped:
-            note = f"clamped to {target.clamps[k]}"
+        if clamped or not len(own):
+            note = f"clamped to {target.clamps[k]}" if clamped else "no spikes in this stretch"
             axes.text((start + stop) / 2, row, note, color="#555555", size=8, ha="center", va="center")
         else:
             axes.vlines(own, row - 0.36, row + 0.36, color=BLUE, linewidth=0.7)

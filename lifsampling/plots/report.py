@@ -21,7 +21,7 @@ from lifsampling.reading.files import parsing
 from lifsampling.runs.folder import RECORD, SUMMARY, SWEEP_RECORD, Folder
 from lifsampling.runs.run import Run, open_run
 from lifsampling.runs.summary import extreme, summarise
-from lifsampling.runs.sweep import Row, write_table
+from lifsampling.runs.table import Row, write_table
 from lifsampling.targets.loading import load_target
 from lifsampling.targets.target import Target
 
@@ -97,8 +97,7 @@ def _shown_variables(target: Target) -> list[int]:
 
 
 def _report_sweep(folder: Folder) -> tuple[Path, list[str]]:
-    with parsing(folder.path, "a sweep"):
-        rows = write_table(folder)
+    rows = write_table(folder)
     finished = [row for row in rows if row["status"] == "ok"]
     warnings = _sweep_warnings(rows)
     report = write_page(

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from lifsampling.plots.grid import Layout, as_text, is_numeric, layout_of, levels, with_unit
 from lifsampling.plots.labels import label
 from lifsampling.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, report_figure
-from lifsampling.runs.sweep import Row
+from lifsampling.runs.table import Row
 
 _COLOURS, _MARKERS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY), "osD^vP"
 _MOST_TICKS, _MOST_LEGEND_ENTRIES = 24, 8
@@ -35,21 +35,26 @@ def sweep_figure(rows: Sequence[Row]) -> Figure:
     panels, styles = _split(rows, layout.panel), _styles(rows, layout.colour)
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     lines = math.ceil(len(panels) / columns)
-    figure = report_figure(1.6 + 2.6 * lines)
+    figure, limits = report_figure(1.6 + 2.6 * lines), _limits(rows, measure)
     for index, (level, members) in enumerate(panels.items()):
         first = figure.axes[0] if index else None
         axes = figure.add_subplot(lines, columns, index + 1, sharex=first, sharey=first)
-        if not any(row[measure] for row in rows):
-            axes.set_ylim(1e-4, 1)
+        axes.set(yscale="log", ylim=limits, ylabel="" if index % columns else _MEASURES[measure])
         place = _prepare_x(axes, rows, layout.x, _MOST_TICKS // columns)
         for colour, series in _split(members, layout.colour).items():
             _draw_series(axes, series, place, measure, styles[colour], is_numeric(rows, layout.x))
-        axes.set(yscale="log", ylabel="" if index % columns else _MEASURES[measure])
-        axes.set_title(_setting(layout.panel, level, "\n") if layout.panel else "", size=9)
+        if layout.panel:
+            axes.set_title(textwrap.fill(_setting(layout.panel, level), 100 // columns), size=9)
         axes.grid(alpha=0.25)
     figure.suptitle(_title(layout, measure), x=0.01, ha="left", size=10)
     figure.legend(handles=_legend(rows, layout, styles, measure), loc="outside lower center", ncols=2)
     return figure
+
+
+def _limits(rows: Sequence[Row], measure: str) -> tuple[float, float]:
+    """With room for the marks on the edges, and so that a flat curve looks flat."""
+    values = [row[column] for row in rows for column in (measure, "dkl_floor") if row[column]] or [1e-4, 1]
+    return min(values) / 3, max(values) * 3
 
 
 def _split(rows: Sequence[Row], key: str | None) -> dict[str, list[Row]]:
@@ -97,7 +102,7 @@ def _draw_series(
     axes.plot(x, medians, linestyle="-" if joined else "", markersize=5, **style)
     if measure == "dkl":
         floor = _medians([row for row in drawn if row["dkl_floor"]], place, "dkl_floor")
-        axes.plot(*floor, color=colour, linestyle=":" if joined else "", marker="_", markersize=7, alpha=0.7)
+        axes.plot(*floor, color=colour, linestyle=":" if joined else "", marker="_", markersize=7, zorder=1.8)
     for reason, (marker, height) in _ABSENT.items():
         if absent := [place(row) for row in rows if _absence(row, measure) == reason]:
             edge: Style = {"transform": axes.get_xaxis_transform(), "clip_on": False, "ms": 8, "mew": 1.5}
@@ -121,7 +126,7 @@ def _legend(rows: Sequence[Row], layout: Layout, styles: dict[str, Style], measu
     names, reasons = list(styles), {_absence(row, measure) for row in rows}
     chosen = np.unique(np.linspace(0, len(names) - 1, _MOST_LEGEND_ENTRIES).round().astype(int))
     entries = [
-        (_setting(layout.colour, names[i], " ") if layout.colour else "LIF network", styles[names[i]])
+        (_setting(layout.colour, names[i]) if layout.colour else "LIF network", styles[names[i]])
         for i in chosen
     ]
     if any(row["dkl_floor"] for row in rows):
@@ -134,8 +139,8 @@ def _legend(rows: Sequence[Row], layout: Layout, styles: dict[str, Style], measu
     return [Line2D([], [], label=text, **style) for text, style in entries]
 
 
-def _setting(key: str, level: str, gap: str) -> str:
-    return f"{label(with_unit(key), 34)} ={gap}{label(level, 22)}"
+def _setting(key: str, level: str) -> str:
+    return f"{label(with_unit(key), 34)} = {label(level, 22)}"
 
 
 def _title(layout: Layout, measure: str) -> str:
