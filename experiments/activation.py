@@ -81,8 +81,8 @@ def _predictions(config: Any, u_mean: Any) -> Numbers:
 
 def draw(axes: Axes, curves: Numbers) -> None:
     """The simulation, and every prediction that `curves` holds."""
-    points = {"fmt": "o", "color": GREEN, "markersize": 3.5, "zorder": 4, "label": "simulation"}
-    axes.errorbar(curves["u_mean"], curves["p_on"], curves["standard_error"], **points)
+    points = curves["u_mean"], curves["p_on"], curves["standard_error"]
+    axes.errorbar(*points, fmt="o", color=GREEN, markersize=3.5, zorder=4, label="simulation")
     for name, p_on in curves["predictions"].items():
         axes.plot(curves["grid"], p_on, **_LINES[name])
     axes.locator_params("x", nbins=6, integer=True)
