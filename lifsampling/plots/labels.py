@@ -37,7 +37,7 @@ def portion(shown: int, total: int, noun: str) -> str:
 
 
 def _is_drawable(character: str) -> bool:
-    # Before version 3.11, Matplotlib draws right-to-left scripts backwards.
+    # Older versions of Matplotlib draw right-to-left scripts backwards.
     left_to_right = unicodedata.bidirectional(character) not in ("R", "AL")
     return character.isprintable() and left_to_right and ord(character) in _glyphs()
 
