@@ -1,6 +1,8 @@
 """The `lifsampling` command. Each subcommand imports what it needs, so that --help is quick."""
 
+import atexit
 import errno
+import gc
 import json
 import sys
 import warnings
@@ -156,6 +158,7 @@ def check_backend(name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
 
 def main() -> None:
     """Exit with 0 for success, 2 for input that the user must mend, and 1 for any other failure."""
+    atexit.register(gc.freeze)  # Collecting Numba's objects at exit would take a fifth of a short run.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SamplingWarning)
