@@ -1,0 +1,75 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import lifsampling as lif
+from lifsampling.analysis.floor import dkl_floor
+from lifsampling.analysis.mixing import Chains
+from lifsampling.analysis.states import Window
+from lifsampling.targets.machine import random_machine
+
+QUICK = {"backend": "numba", "calibration": {"method": "theory"}}
+
+
+def summary_of(tmp_path, target, **sections):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", lif.SamplingWarning)
+        summary = lif.run(QUICK | {"target": target} | sections, tmp_path, workers=1).summary
+    assert [str(w.message) for w in caught if w.category is lif.SamplingWarning] == summary["warnings"]
+    return summary
+
+
+@pytest.mark.parametrize("weight_scale", [1.2, 6.0])
+def test_standard_errors_match_the_spread_between_trials(weight_scale):
+    config = QUICK | {"target": {"random": {"weight_scale": weight_scale}}}
+    with warnings.catch_warnings(action="ignore"):
+        trials = lif.simulate(config, [lif.build(config)] * 200, workers=1)
+    chains = [Chains.of(t.spikes, t.size, Window(t.start, t.stop, t.tau_on)) for t in trials]
+    spread = np.std([c.marginals for c in chains], axis=0, ddof=1)
+    reported = np.sqrt(np.mean([c.standard_errors**2 for c in chains], axis=0))
+    assert np.all(
+        abs(np.log(reported / spread)) < 4 / np.sqrt(2 * len(trials)) + 0.1
+    )  # 0.1: the estimator's bias
+
+
+def test_the_floor_is_the_abstract_samplers_dkl_even_where_it_is_extrapolated():
+    machine, repeats = random_machine(5, 1.2, 1.2, 0), 20
+    target = lif.exact_distribution(machine)
+    dkls = [lif.dkl(lif.abstract_trial(machine, 4e5, seed).distribution(), target) for seed in range(repeats)]
+    error = np.std(dkls) * np.sqrt(2 / repeats)
+    assert dkl_floor(machine, np.log(target), 4e5, 10.0, 0) == pytest.approx(np.mean(dkls), abs=4 * error)
+
+
+@pytest.mark.parametrize("size", [1, 5, 30])
+def test_a_run_that_mixes_gives_no_warning(tmp_path, size):
+    summary = summary_of(tmp_path, {"random": {"size": size}}, simulation={"trials": 3})
+    assert summary["warnings"] == []
+    assert max(summary["r_hat"]) < 1.02
+    assert min(summary["effective_sample_size"]) > 300
+
+
+def test_strong_evidence_is_not_mistaken_for_a_stuck_neuron(tmp_path):
+    assert summary_of(tmp_path, {"random": {}}, evidence={"input": {0: 12, 1: -12}})["warnings"] == []
+
+
+@pytest.mark.parametrize("size", [6, 30])
+def test_a_network_that_stays_in_one_of_two_modes_says_so(tmp_path, size):
+    weights = 24 / size * (1 - np.eye(size))
+    summary = summary_of(tmp_path, {"weights": weights, "biases": -weights.sum(axis=1) / 2})
+    assert any("does not mix" in warning and "stuck" in warning for warning in summary["warnings"])
+    assert any("exceed what the paper mapping can carry" in warning for warning in summary["warnings"])
+
+
+def test_trials_that_disagree_raise_r_hat():
+    rng, window = np.random.default_rng(0), Window(0.0, 1e4, 10.0)
+    trains = (np.sort(rng.uniform(0, 1e4, count)) for count in (100, 2500))
+    one, other = (Chains.of(lif.Spikes(times, np.zeros(len(times), np.int32)), 1, window) for times in trains)
+    assert max(one.r_hat, other.r_hat) < 1.02
+    assert (one + other).r_hat > 1.5
+    assert (one + other).effective_sample_sizes < 20
+
+
+def test_a_run_too_short_to_tell_says_so(tmp_path):
+    summary = summary_of(tmp_path, {"random": {}}, simulation={"duration": 200})
+    assert any("does not mix" in warning for warning in summary["warnings"])
