@@ -21,7 +21,7 @@ _NAMES_BY_MODULE = {
     "plots.report": ["analyze"],
     "plots.style": ["plot_style"],
     "reading.patterns": ["read_patterns"],
-    "runs.run": ["open_run"],
+    "runs.run": ["Run", "open_run"],
     "targets.exact": ["exact_distribution"],
     "targets.gibbs": ["gibbs_states"],
 }
