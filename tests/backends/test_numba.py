@@ -2,9 +2,11 @@
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 from platform import machine
 
 import numpy as np
@@ -318,6 +320,16 @@ def test_two_cold_workers_compile_once_and_agree_on_another_cpu(tmp_path, cpu):
             native_spikes, native = BACKEND.record(network, 0.1, 50.0, 6)
             assert_same(spikes, native_spikes)
             np.testing.assert_allclose(traces.v, native.v, rtol=0, atol=1e-3)
+
+
+def test_a_package_that_cannot_be_written_to_caches_with_the_user(tmp_path):
+    package, home = tmp_path / "lifsampling", tmp_path / "home"
+    shutil.copytree(Path(engine.__file__).parents[2], package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "backends" / "numba" / "__pycache__").touch()  # Unlike a permission, this stops root too.
+    env = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "XDG_"))}
+    code = "from lifsampling.backends.numba import wiring; wiring.wire(wiring.Synapses(), 1)"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env | {"HOME": str(home)}, check=True)
+    assert list(home.rglob("*.nbc"))
 
 
 def has_avx2():
