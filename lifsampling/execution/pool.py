@@ -1,6 +1,8 @@
 """This machine's worker processes. They are loky's, which never rerun a user's script, and are reused."""
 
+import atexit
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -72,6 +74,7 @@ def _spawning() -> Iterator[None]:
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(gc.freeze)  # The parent waits for the exit, which a last collection would slow.
     if sys.platform == "linux":  # The thread below must wait while a simulator holds the interpreter.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
