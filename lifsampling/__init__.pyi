@@ -1,0 +1,36 @@
+from . import theory as theory
+from .analysis.divergence import dkl as dkl
+from .analysis.trial import Trial as Trial
+from .analysis.trial import abstract_trial as abstract_trial
+from .api import build as build
+from .api import calibrate as calibrate
+from .api import load_machine as load_machine
+from .api import run as run
+from .api import simulate as simulate
+from .api import sweep as sweep
+from .api import train as train
+from .backends.protocol import Backend as Backend
+from .backends.protocol import Capabilities as Capabilities
+from .backends.registry import get_backend as get_backend
+from .checks import check_backend as check_backend
+from .config.loading import load_config as load_config
+from .config.schema import Config as Config
+from .errors import InputError as InputError
+from .errors import SamplingWarning as SamplingWarning
+from .errors import SimulationError as SimulationError
+from .network import Network as Network
+from .network import Neuron as Neuron
+from .network import Noise as Noise
+from .network import Plasticity as Plasticity
+from .network import Spikes as Spikes
+from .network import Synapses as Synapses
+from .network import Traces as Traces
+from .plots.report import analyze as analyze
+from .plots.style import plot_style as plot_style
+from .reading.patterns import read_patterns as read_patterns
+from .runs.run import Run as Run
+from .runs.run import open_run as open_run
+from .targets.exact import exact_distribution as exact_distribution
+from .targets.gibbs import gibbs_states as gibbs_states
+
+__version__: str
