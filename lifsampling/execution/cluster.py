@@ -16,8 +16,10 @@ from typing import Any
 from lifsampling.errors import InputError, SimulationError
 from lifsampling.execution.workers import Job, Result, Workers, dispatch
 
+CONNECT_SECONDS = 10.0
 PATIENCE_SECONDS = 60.0
 """How long a cluster may be without workers, while Dask restarts them, say."""
+_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 
 
 class _DaskPool:
@@ -78,7 +80,9 @@ def cluster_workers(address: str | None, slurm: dict[str, Any] | None) -> Iterat
     with _without_logs(), ExitStack() as stack:
         jobs = None if slurm is None else _slurm_cluster(stack, **slurm)
         try:
-            client = stack.enter_context(Client(jobs or address, timeout=10, set_as_default=False))
+            client = stack.enter_context(
+                Client(jobs or address, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cluster.address: no Dask scheduler answers at {address}; start one") from error
         yield ClusterWorkers(1, True, client, partial(_has_pending_jobs, jobs))
@@ -104,14 +108,21 @@ def _slurm_cluster(stack: ExitStack, jobs: int, **options: Any) -> Any:
 
 async def _submit(cluster: Any, jobs: int) -> None:
     """`scale` alone submits in the background, where a refusal would go unseen."""
+    from distributed import Status
+
     cluster.scale(jobs=jobs)
-    await cluster
+    try:
+        await cluster
+    finally:
+        for job in cluster.workers.values():
+            if job.job_id is None:
+                job.status = Status.closed  # or else the cluster fails to close
 
 
 def _has_pending_jobs(cluster: Any) -> bool:
     if cluster is None:
         return False
-    ids = ",".join(job.job_id for job in cluster.workers.values())
+    ids = ",".join(job.job_id for job in cluster.workers.values() if job.job_id)
     command = ["squeue", "--noheader", "--jobs", ids]
     return bool(ids and subprocess.run(command, capture_output=True).stdout.strip())
 
@@ -119,7 +130,7 @@ def _has_pending_jobs(cluster: Any) -> bool:
 @contextmanager
 def _without_logs() -> Iterator[None]:
     """Dask logs the tracebacks of the failures that it raises."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application", "asyncio")]
+    loggers = [logging.getLogger(name) for name in _LOGGERS]
     with ExitStack() as stack:
         for logger in loggers:
             stack.callback(logger.setLevel, logger.level)

@@ -9,18 +9,15 @@ import psutil
 from lifsampling.backends.protocol import Backend
 
 _PER_WORKER = 250e6
-# Bytes in a compiled engine, and behind PyNN.
-_PER_SPIKE = {False: 64, True: 64}
-_PER_SYNAPSE = {False: 150, True: 800}
-_PER_NEURON = {False: 2000, True: 20_000}
+# Bytes for a neuron, a synapse and a spike, from the peaks of real runs. Other backends are taken for NEST.
+_COSTS = {"numba": (2000, 150, 50), "nest": (45_000, 200, 100), "neuron": (30_000, 2000, 100)}
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def simulation_memory(backend: Backend, neurons: int, synapses: int, spikes: float) -> float:
     """The peak, in bytes, of the process that simulates."""
-    heavy = backend.capabilities.global_state
-    parts = _PER_NEURON[heavy] * neurons, _PER_SYNAPSE[heavy] * synapses, _PER_SPIKE[heavy] * spikes
-    return _PER_WORKER + sum(parts)
+    per_neuron, per_synapse, per_spike = _COSTS.get(backend.name, _COSTS["nest"])
+    return _PER_WORKER + per_neuron * neurons + per_synapse * synapses + per_spike * spikes
 
 
 def machine_memory() -> float:

@@ -14,7 +14,8 @@ from lifsampling.execution.workers import Result, Workers
 from lifsampling.network import Network, Spikes
 from lifsampling.seeds import derive_seed
 
-_MOST_SPIKES_PER_BATCH = 3e6
+SPIKES_PER_BATCH = 3e6
+"""At most, unless one network alone has more."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Simulator:
 
         The workers have no say in this: the spikes depend on it.
         """
-        most = _MOST_SPIKES_PER_BATCH / self._spikes_per_neuron(window)
+        most = SPIKES_PER_BATCH / self._spikes_per_neuron(window)
         neurons = min(self.backend.capabilities.batch_neurons, most)
         needed = math.ceil(count / max(neurons // size, 1))
         batches = min(needed + needed % 2, count)  # An even number leaves neither of two cores idle.

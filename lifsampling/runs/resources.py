@@ -8,7 +8,7 @@ from scipy.special import expit
 from lifsampling.config.schema import Config
 from lifsampling.errors import InputError
 from lifsampling.execution.memory import in_words, machine_memory, process_memory, simulation_memory
-from lifsampling.execution.simulator import Simulator
+from lifsampling.execution.simulator import SPIKES_PER_BATCH, Simulator
 from lifsampling.targets.machine import BoltzmannMachine
 from lifsampling.targets.target import Target
 
@@ -29,10 +29,11 @@ def require_disk(config: Config, target: Target, folder: Path, reusable: int) ->
 
 
 def workers_that_fit(config: Config, target: Target, simulator: Simulator) -> int:
-    """How many workers this machine has memory for, with one trial each. Refuses if not for one."""
+    """How many workers this machine has memory for. Refuses if it has too little for one trial."""
     machine, is_local = target.posterior, simulator.workers.share_files
     neurons, synapses = (machine.size, machine.weights.nnz) if is_local else (0, 0)
-    each = simulation_memory(simulator.backend, neurons, synapses, _stored_spikes(config, target))
+    spikes = _stored_spikes(config, target)
+    each = simulation_memory(simulator.backend, neurons, synapses, spikes)
     shared = _MEMORY_PER_TRIAL * config.simulation.trials
     if each + shared > process_memory():
         raise InputError(
@@ -40,7 +41,8 @@ def workers_that_fit(config: Config, target: Target, simulator: Simulator) -> in
             f"memory, but there is {in_words(process_memory())}. Use shorter or fewer trials, or a smaller "
             "target."
         )
-    return int((machine_memory() - shared) // each)
+    batch = simulation_memory(simulator.backend, neurons, synapses, max(spikes, SPIKES_PER_BATCH))
+    return max(int((machine_memory() - shared) // batch), 1)
 
 
 def expected_spikes(config: Config, machine: BoltzmannMachine) -> float:
