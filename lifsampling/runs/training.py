@@ -48,9 +48,9 @@ _SECTIONS = {"seed", "backend", "neuron", "noise", "synapse", "calibration", "su
 _MOST_VARIABLES = 2500
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
 # In the circuit's time scales.
-_MIXING_TIME, _SHORTEST_MIXING_TIME = 20, 5
+_MIXING_TIME, _SHORTEST_MIXING_TIME = 30, 5
 # In mixing times.
-_DURATION, _SHORTEST_DURATION = 30, 4
+_DURATION, _SHORTEST_DURATION = 20, 4
 
 
 @dataclass(frozen=True, eq=False)

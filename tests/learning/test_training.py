@@ -26,7 +26,7 @@ def train_and_sample(folder, patterns, **sections):
     return training, lif.simulate(config, [lif.build(config, workers=1)], workers=1)[0]
 
 
-def assert_visits_all_alike(trial, patterns, mixing_time=0.2):
+def assert_visits_all_alike(trial, patterns, mixing_time=0.3):
     """A share has the variance 2 p (1 - p) tau / T, both in this run and in the 240 s that balanced it."""
     nearest = np.abs(trial.states(50)[:, None] - patterns).sum(axis=2).argmin(axis=1)
     fair = 1 / len(patterns)
@@ -91,7 +91,7 @@ def test_a_large_network_stores_its_patterns_and_goes_on_switching(tmp_path):
     wrong = np.abs(trial.states(100)[:, None] - patterns).mean(axis=2).min(axis=1)
     untrained = np.abs(patterns[:, None] - patterns).mean()
     assert np.median(wrong) < untrained / 2
-    assert 100 < training.summary["mixing_time"] < 300
+    assert 150 < training.summary["mixing_time"] < 450
     assert [row["stage"] for row in training.curve].count("grow") < 280, "the rule ended the growth"
 
 

@@ -17,7 +17,7 @@ from lifsampling.runs.folder import Folder
 pytestmark = pytest.mark.filterwarnings("ignore::lifsampling.SamplingWarning")
 
 PATTERNS = np.eye(3).repeat(3, axis=1)
-BRIEF = {"backend": "numba", "training": {"updates": 6, "duration": "1 s"}}
+BRIEF = {"backend": "numba", "training": {"updates": 6, "duration": "1.2 s"}}
 
 
 def train(folder, overrides=(), patterns=PATTERNS, **options):
@@ -168,7 +168,7 @@ def test_a_folder_in_use_is_refused(tmp_path):
         ([], [[0], [1]], "takes 2 to"),
         ([], np.zeros((2, 100, 100)), "shrink large images"),
         (["training.mixing_time=0.2"], PATTERNS, "at least 50 ms"),
-        (["training.duration=5"], PATTERNS, "at least 800 ms"),
+        (["training.duration=5"], PATTERNS, "at least 1200 ms"),
         (["evidence.input.9=1"], PATTERNS, "evidence.input"),
     ],
 )
