@@ -1,4 +1,4 @@
-"""format-1/ was written by version 1.0.0. It must never be made again: every release has to read it as it is."""
+"""format-1/ was written by version 1.0.0. Never make it again: every release must read it as it is."""
 
 import shutil
 from pathlib import Path
