@@ -3,9 +3,7 @@
 `__init__.pyi` lists the public API. Each name is imported on first use, so that the command starts quickly.
 """
 
-from importlib.metadata import version
-
 import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-__version__ = version("lifsampling")
+__version__ = "1.0.0"

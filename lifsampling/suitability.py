@@ -12,6 +12,7 @@ from lifsampling.translation.calibration import Calibration
 from lifsampling.translation.circuit import Circuit
 
 _LARGEST_MISFIT = 0.025
+_LARGEST_SCATTER = 0.06
 _SLOWEST_MEMBRANE = 0.2
 """tau_eff / tau_refrac."""
 # For each method, the largest |W| and the largest sqrt(sum_j W_kj^2) that it maps well.
@@ -44,7 +45,12 @@ def refusals(config: Config, backend: Backend) -> Iterator[str]:
 
 
 def calibration_doubts(circuit: Circuit, calibration: Calibration, method: str) -> Iterator[str]:
-    if calibration.misfit > _LARGEST_MISFIT:
+    if calibration.scatter > _LARGEST_SCATTER:
+        yield (
+            f"The calibration is too rough: its points scatter by {calibration.scatter:.2f} in p (RMS), so "
+            "samples will be biased. Raise calibration.duration or calibration.points."
+        )
+    elif calibration.misfit > _LARGEST_MISFIT:
         yield (
             f"The activation function is not logistic: it misses its fit by {calibration.misfit:.3f} in p "
             "(RMS), so samples will be biased. Strengthen the noise, or move v_reset nearer to v_thresh."

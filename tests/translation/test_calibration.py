@@ -61,6 +61,12 @@ def test_the_scatter_of_a_short_measurement_does_not_warn():
     assert calibrate(calibration__duration="2 s").alpha == pytest.approx(1.83, rel=0.15)
 
 
+@pytest.mark.parametrize("duration", [0.1, 100])
+def test_a_measurement_far_too_short_warns(duration):
+    with pytest.warns(lif.SamplingWarning, match="calibration.duration"):
+        calibrate(calibration__duration=duration)
+
+
 def test_a_neuron_that_is_never_on_for_long_enough_fails_clearly():
     with pytest.raises(lif.InputError, match="never fires"):
         calibrate(analysis__tau_on=2)
