@@ -33,7 +33,13 @@ def quietly(simulator: str) -> Iterator[None]:
             log.seek(0)
             output = (log.read().decode(errors="replace") + said.getvalue()).strip()[-_LAST_CHARACTERS:]
             quoted = f"\nIts last output:\n{output}" if output else ""
-            raise SimulationError(f"{simulator} failed: {type(error).__name__}: {error}{quoted}") from error
+            raise SimulationError(f"{simulator} failed: {_with_causes(error)}{quoted}") from error
+
+
+def _with_causes(error: BaseException) -> str:
+    """Brian2, for one, wraps the error that says what went wrong."""
+    cause = f"\nCaused by {_with_causes(error.__cause__)}" if error.__cause__ else ""
+    return f"{type(error).__name__}: {error}{cause}"
 
 
 @contextmanager

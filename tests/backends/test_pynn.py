@@ -81,9 +81,12 @@ def test_a_real_error_of_the_simulator_reaches_the_user():
 
 
 def test_output_is_swallowed_and_quoted_on_failure(capfd):
-    with pytest.raises(SimulationError, match=r"(?s)KeyError.*from C.*from Python"), quietly("simulator"):
+    with (
+        pytest.raises(SimulationError, match=r"(?s)KeyError.*the cause.*from C.*from Python"),
+        quietly("simulator"),
+    ):
         os.write(2, b"from C\n")
         print("from Python")
-        raise KeyError
+        raise KeyError from ValueError("the cause")
     os.write(1, b"afterwards")
     assert capfd.readouterr() == ("afterwards", "")
