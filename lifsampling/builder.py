@@ -1,7 +1,7 @@
 """From a config to a calibrated, mapped network."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -63,6 +63,7 @@ def workers_for(config: Config, local: Workers) -> Iterator[Workers]:
 class Builder:
     config: Config
     simulator: Simulator
+    use_cache: bool = True
 
     @classmethod
     def of(cls, config: Config, workers: Workers, backend: Backend | None = None) -> "Builder":
@@ -226,9 +227,10 @@ class Builder:
         own = self.config.calibration.seed
         return derive_seed(self.config.seed if own is None else own, purpose)
 
-    def _cached(self, kind: str, key: list[Any], measure: Any) -> dict[str, Any]:
+    def _cached(self, kind: str, key: list[Any], measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
         backend = self.simulator.backend
-        if not backend.capabilities.physical_units:  # A device drifts, and the next run may get another.
+        # A device drifts, and the next run may get another.
+        if not (self.use_cache and backend.capabilities.physical_units):
             return measure()
         origin = {"backend": backend.identity(), "dt": self.simulator.dt}
         return cached(kind, origin | {"measured": key}, measure)

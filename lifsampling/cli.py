@@ -13,7 +13,7 @@ import typer
 
 import lifsampling
 from lifsampling import terminal
-from lifsampling.errors import InputError, SamplingWarning, SimulationError
+from lifsampling.errors import InputError, SamplingWarning, SimulationError, warn
 
 app = typer.Typer(
     help="Sample Boltzmann distributions with networks of leaky integrate-and-fire neurons.",
@@ -150,6 +150,7 @@ def backends() -> None:
 @app.command("check-backend")
 def check_backend(name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
     """Measure whether a backend does all that sampling depends on."""
+    warn(filter(None, [lifsampling.get_backend(name).capabilities.notice]))
     results = lifsampling.check_backend(name)
     terminal.show_checks(results)
     if failed := [result.name for result in results if result.status == "fail"]:

@@ -1,6 +1,6 @@
 """The whole path, from calibration to the distribution that a small machine samples."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,16 +33,10 @@ _LIMIT = 0.02
 """Sound simulators give 0.007, with a standard deviation of 0.0011 between seeds."""
 
 
-class _FreshBuilder(Builder):
-    """Measures everything anew. The cache cannot tell that a backend's code has been edited."""
-
-    def _cached(self, kind: str, key: list[Any], measure: Any) -> dict[str, Any]:
-        return measure()
-
-
 def divergence(backend: Backend) -> Finding:
     machine, config = BoltzmannMachine.of(_WEIGHTS, _BIASES), _config(backend)
-    builder = _FreshBuilder.of(config, Workers(1), backend=backend)
+    # The cache cannot tell that a backend's code has been edited.
+    builder = replace(Builder.of(config, Workers(1), backend=backend), use_cache=False)
     network, simulator = builder.build(machine).network, builder.simulator
     window = simulator.window(_BURN_IN, _DURATION)
     sampled = simulator.measure([network] * _TRIALS, window, config.seed, _joint, "Sampling")
