@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
 import lifsampling as lif
@@ -56,10 +57,18 @@ def classify(states: Any, patterns: Any) -> tuple[Any, Any]:
     return nearest, np.where(clear, nearest, BLURRED)
 
 
-def switches(modes: Any) -> Any:
-    """The samples that are clearly in another pattern than the last clear one."""
-    clear = np.flatnonzero(modes != BLURRED)
-    return clear[1:][np.diff(modes[clear]) != 0]
+def switches(modes: Any) -> int:
+    """How often a sample is clearly in another pattern than the last clear one."""
+    return np.count_nonzero(np.diff(modes[modes != BLURRED]))
+
+
+def clearest_switch(modes: Any, length: int) -> int:
+    """The start of the `length` samples whose first part is most in one pattern, and last in another."""
+    part, patterns = 2 * length // 5, range(modes.max() + 1)
+    inside = sliding_window_view(modes[:, None] == patterns, length, axis=0)
+    before, after = inside[..., :part].sum(axis=2), inside[..., -part:].sum(axis=2)
+    pairs = before[:, :, None] * after[:, None, :] * (1 - np.eye(len(patterns)))
+    return int(pairs.max(axis=(1, 2), initial=0).argmax())
 
 
 def time_in_patterns(trials: Sequence[Any], patterns: Any) -> dict[str, Any]:
@@ -69,5 +78,5 @@ def time_in_patterns(trials: Sequence[Any], patterns: Any) -> dict[str, Any]:
     return {
         "shares": np.bincount(np.ravel(nearest), minlength=len(patterns)) / np.size(nearest),
         "blurred": np.mean(np.equal(modes, BLURRED)),
-        "switch_rate": sum(len(switches(own)) for own in modes) / seconds,
+        "switch_rate": sum(map(switches, modes)) / seconds,
     }

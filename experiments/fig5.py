@@ -37,7 +37,8 @@ def measure(setup: Setup) -> Numbers:
         sampled[name] = digits.time_in_patterns(trials, activations) | _excerpt(trials[0], activations)
     return sampled | {
         "method": f"{simulator_of(config)}. Trained in {training.summary['updates']} updates. Percentages: "
-        f"the time nearest to each pattern in {trials_of(config)}. Dots: a state every {INTERVAL} ms.",
+        f"the time nearest to each pattern in {trials_of(config)}. Dots: a state every {INTERVAL} ms. "
+        "Line: the clearest switch among them.",
         "names": patterns.names or [str(k) for k in range(len(activations))],
         "patterns": patterns.values.reshape(-1, *patterns.shape),
         "inputs": inputs,
@@ -58,13 +59,12 @@ def _require_drawable(config: lif.Config, patterns: Any) -> None:
 
 
 def _excerpt(trial: Any, patterns: Any) -> Numbers:
-    """The star plot's states. The trajectory is centred on the first switch that leaves room for it."""
+    """The star plot's states, and the stretch of them that best shows a switch."""
     stop = min(trial.start + SHOWN, trial.stop)
     fine = lif.Trial(trial.spikes, trial.size, trial.start, stop, trial.tau_on).states(FINE)
     stride, length = round(INTERVAL / FINE), TRAJECTORY // INTERVAL
     states = fine[::stride]
-    starts = digits.switches(digits.classify(states, patterns)[1]) - length // 2
-    first = next((start for start in starts if 0 <= start <= len(states) - length), 0)
+    first = digits.clearest_switch(digits.classify(states, patterns)[1], length)
     during = fine[first * stride : (first + length) * stride]
     basis = patterns / np.linalg.norm(patterns, axis=1, keepdims=True)
     points = states @ basis.T @ _star(len(patterns))

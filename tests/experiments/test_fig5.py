@@ -21,7 +21,13 @@ def test_a_blurred_excursion_is_no_switch():
     between = 0.4 * patterns[0] + 0.6 * patterns[1]
     nearest, modes = digits.classify(np.array([patterns[0], between, patterns[0], patterns[2]]), patterns)
     assert nearest.tolist() == [0, 1, 0, 2]
-    assert digits.switches(modes).tolist() == [3]
+    assert digits.switches(modes) == 1
+
+
+def test_the_trajectory_shows_a_lasting_switch():
+    modes = np.repeat([0, 1, 0, digits.BLURRED, 2], [10, 1, 20, 2, 20])
+    assert digits.clearest_switch(modes, 10) == 27
+    assert digits.clearest_switch(np.full(20, digits.BLURRED), 10) == 0
 
 
 def test_the_figure_takes_a_users_own_patterns(tmp_path, monkeypatch):
