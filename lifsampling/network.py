@@ -11,6 +11,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 PerNeuron = float | Floats
 """One value for all neurons, or one for each."""
+PER_MS = 1e-3
+"""One Hz."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,10 @@ def show_run(run: Any) -> None:
     rows = zip(variables, summary["marginals"], summary["standard_errors"], exact, strict=True)
     cells = [[name, *(_number(value, ".4f") for value in values)] for name, *values in rows]
     _table(["variable", "p(z = 1)", "std. error", "exact"], cells, _MOST_ROWS)
+    if mapping.get("method") == "trained":
+        say(
+            "This is a trained network: exact values and DKL refer to its stored weights, not to the patterns"
+        )
     if summary["dkl"] is None:
         say("DKL: not known, since the target is too large to enumerate")
     else:

@@ -13,8 +13,8 @@ import numpy as np
 from lifsampling.backends.protocol import Backend
 from lifsampling.checks.bench import BURN_IN, DT, Z
 from lifsampling.checks.result import Finding
-from lifsampling.network import Floats, Network, Neuron, Noise, Spikes
-from lifsampling.theory.membrane import PER_MS, noise_conductances
+from lifsampling.network import PER_MS, Floats, Network, Neuron, Noise, Spikes
+from lifsampling.theory.membrane import noise_conductances
 
 # Together, the two receptors show whether they draw the same random numbers.
 _NOISES = {

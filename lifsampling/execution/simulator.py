@@ -9,6 +9,7 @@ from itertools import pairwise
 from lifsampling.analysis.states import Window
 from lifsampling.backends.protocol import Backend
 from lifsampling.errors import InputError
+from lifsampling.execution.batch import Batch
 from lifsampling.execution.memory import in_words, process_memory, simulation_memory
 from lifsampling.execution.workers import Result, Workers
 from lifsampling.network import Network, Spikes
@@ -61,7 +62,7 @@ class Simulator:
         batches = min(needed + needed % 2, count)  # An even number leaves neither of two cores idle.
         return [range(a, b) for a, b in pairwise(count * i // max(batches, 1) for i in range(batches + 1))]
 
-    def job(self, networks: Sequence[Network], batch: range, window: Window, seed: int) -> "Batch":
+    def job(self, networks: Sequence[Network], batch: range, window: Window, seed: int) -> Batch:
         end = math.ceil(window.stop / self.dt - 1e-6) * self.dt
         members = [networks[index] for index in batch]
         return Batch(self.backend, members, self.dt, end, derive_seed(seed, batch.start))
@@ -69,20 +70,6 @@ class Simulator:
     def _spikes_per_neuron(self, window: Window) -> float:
         """If it is on half of the time."""
         return 0.5 * window.stop / self.tau_on
-
-
-@dataclass(frozen=True)
-class Batch:
-    """One simulation, ready to be sent to a worker and called there."""
-
-    backend: Backend
-    networks: Sequence[Network]
-    dt: float
-    duration: float
-    seed: int
-
-    def __call__(self) -> list[Spikes]:
-        return self.backend.simulate(self.networks, self.dt, self.duration, self.seed)
 
 
 def _observe(batch: Batch, observe: Callable[[Spikes, int, Window], Result], window: Window) -> list[Result]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy import sparse
 
 from lifsampling.learning.moments import Edges, Moments
 from lifsampling.learning.reference import Reference
@@ -81,11 +81,11 @@ class _Separate:
 
     def propose(self, one: Moments, other: Moments) -> Proposal:
         size, (i, j) = len(self._variances), self._edges
-        covariance = LinearOperator((size, size), self._covariance_times, dtype=float)
+        covariance = sparse.linalg.LinearOperator((size, size), self._covariance_times, dtype=float)
         # Chasing what saturated neurons cannot reach would disturb all the others.
         goal, *reached = (np.minimum(m.means, self._ceiling) for m in (self._goal, one, other))
         misses = [goal - means for means in reached]
-        biases = [cg(covariance, miss, rtol=1e-3, maxiter=200)[0] for miss in misses]
+        biases = [sparse.linalg.cg(covariance, miss, rtol=1e-3, maxiter=200)[0] for miss in misses]
         bias_error, bias_noise = _error_and_noise(misses[0], misses[1], biases[0], biases[1])
         a, b = (self._couplings(self._goal) - self._couplings(m) for m in (one, other))
         weight = self._caution * self._variances[i] * self._variances[j]

@@ -22,7 +22,7 @@ from lifsampling.runs.folder import CALIBRATION, CONFIG, NETWORK, RECORD, SUMMAR
 from lifsampling.runs.identity import differences, identity_of
 from lifsampling.runs.network_file import read_network
 from lifsampling.runs.sonata import read_spikes
-from lifsampling.runs.writing import with_clamps
+from lifsampling.runs.writing import ClampedOn
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.exact import exact_distribution, is_enumerable
 from lifsampling.targets.gibbs import gibbs_distribution
@@ -69,7 +69,9 @@ class Run:
             raise InputError(f"trial {index}: this run has trials 0 to {self.config.simulation.trials - 1}")
         trial = read_trial(Folder(self.folder).trial(index), self._target.model.size, self.config)
         if self.config.tau_on < self.config.neuron.tau_refrac:  # It may have been lowered since the run.
-            return replace(trial, spikes=with_clamps(trial.spikes, self._target.clamps, self.config))
+            return replace(
+                trial, spikes=ClampedOn.of(self._target.clamps, self.config).added_to(trial.spikes)
+            )
         return trial
 
     def trials(self) -> Iterator[Trial]:

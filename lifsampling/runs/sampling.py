@@ -23,7 +23,7 @@ from lifsampling.runs.portable import input_files, store_run_config
 from lifsampling.runs.resources import require_disk, workers_that_fit
 from lifsampling.runs.sonata import is_whole
 from lifsampling.runs.summary import summarise
-from lifsampling.runs.writing import TrialJob, TrialWriter
+from lifsampling.runs.writing import ClampedOn, TrialJob, TrialWriter
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.target import Target
 
@@ -84,9 +84,8 @@ class Plan:
         ]
 
     def writer(self) -> TrialWriter:
-        # The target is left out, since this goes to a worker with every batch.
-        config = self.builder.config.model_copy(update={"target": None})
-        return TrialWriter(self.folder, self.record["identity"], self.target.free, self.target.clamps, config)
+        clamped_on = ClampedOn.of(self.target.clamps, self.builder.config)
+        return TrialWriter(self.folder, self.record["identity"], self.target.free, clamped_on)
 
     def begin(self) -> None:
         """Trials are about to be added."""

@@ -3,18 +3,45 @@
 import math
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifsampling.config.schema import Config
 from lifsampling.errors import SimulationError
-from lifsampling.execution.simulator import Batch
+from lifsampling.execution.batch import Batch
 from lifsampling.network import Ints, Spikes
 from lifsampling.runs.folder import RECORD, Folder
 from lifsampling.runs.sonata import write_spikes
 
+if TYPE_CHECKING:  # Workers start sooner without the schema.
+    from lifsampling.config.schema import Config
+
 _BITS = 20
+
+
+@dataclass(frozen=True)
+class ClampedOn:
+    """The variables that are clamped to 1. Each fires as often as keeps it on."""
+
+    variables: list[int]
+    interval: float
+    end: float
+
+    @classmethod
+    def of(cls, clamps: dict[int, int], config: "Config") -> "ClampedOn":
+        # Multiples of a short binary fraction are exact, so rounding leaves no gap between two spikes.
+        fraction, exponent = math.frexp(min(config.tau_on, config.neuron.tau_refrac))
+        interval = math.ldexp(math.floor(math.ldexp(fraction, _BITS)), exponent - _BITS)
+        end = config.simulation.burn_in + config.simulation.duration
+        return cls([k for k, state in clamps.items() if state], interval, end)
+
+    def added_to(self, spikes: Spikes) -> Spikes:
+        if not self.variables:
+            return spikes
+        beat = self.interval * np.arange(np.ceil(self.end / self.interval))
+        free = ~np.isin(spikes.ids, self.variables)
+        times = np.r_[spikes.times[free], np.repeat(beat, len(self.variables))]
+        return Spikes.sorted(times, np.r_[spikes.ids[free], np.tile(self.variables, len(beat))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +51,7 @@ class TrialWriter:
     folder: Folder
     identity: dict[str, Any]
     free: Ints
-    clamps: dict[int, int]
-    config: Config
+    clamped_on: ClampedOn
 
     def write(self, trials: dict[int, Spikes]) -> None:
         # A worker can outlive a killed run by as long as its simulation takes.
@@ -33,21 +59,7 @@ class TrialWriter:
             raise SimulationError(f"{self.folder.path}: its run was replaced while this one was simulating")
         for index, spikes in trials.items():
             relabelled = Spikes(spikes.times, self.free[spikes.ids])
-            write_spikes(self.folder.trial(index), with_clamps(relabelled, self.clamps, self.config))
-
-
-def with_clamps(spikes: Spikes, clamps: dict[int, int], config: Config) -> Spikes:
-    """Each variable that is clamped to 1 fires as often as keeps it on."""
-    held_on = [k for k, state in clamps.items() if state]
-    if not held_on:
-        return spikes
-    # Multiples of a short binary fraction are exact, so rounding leaves no gap between two spikes' tau_on.
-    fraction, exponent = math.frexp(min(config.tau_on, config.neuron.tau_refrac))
-    interval = math.ldexp(math.floor(math.ldexp(fraction, _BITS)), exponent - _BITS)
-    beat = interval * np.arange(np.ceil((config.simulation.burn_in + config.simulation.duration) / interval))
-    free = ~np.isin(spikes.ids, held_on)
-    times = np.r_[spikes.times[free], np.repeat(beat, len(held_on))]
-    return Spikes.sorted(times, np.r_[spikes.ids[free], np.tile(held_on, len(beat))])
+            write_spikes(self.folder.trial(index), self.clamped_on.added_to(relabelled))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifsampling.errors import InputError
-from lifsampling.network import Floats, Neuron, Noise
-from lifsampling.theory.membrane import PER_MS, effective_time_constant, receptor_variances, total_conductance
+from lifsampling.network import PER_MS, Floats, Neuron, Noise
+from lifsampling.theory.membrane import effective_time_constant, receptor_variances, total_conductance
 
 _FEWEST_OVERLAPPING = 4.0
 

@@ -1,9 +1,6 @@
 """The free membrane under Poisson noise (Appendices I to III)."""
 
-from lifsampling.network import Neuron, Noise, PerNeuron
-
-PER_MS = 1e-3
-"""One Hz."""
+from lifsampling.network import PER_MS, Neuron, Noise, PerNeuron
 
 
 def noise_conductances(neuron: Neuron, noise: Noise) -> tuple[PerNeuron, PerNeuron]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # loads scipy.optimize on first use, which a cached calibration spares
 from scipy.special import expit
 
 from lifsampling.analysis.states import marginals
@@ -174,5 +174,7 @@ def _fit_logistic(u_mean: Floats, p_on: Floats) -> tuple[float, float]:
     x, width = np.linspace(0, 1, len(u_mean)), u_mean[-1] - u_mean[0]
     guess = np.clip([1 - p_on.mean(), np.mean(p_on * (1 - p_on))], [0, 1e-2], 1)
     bounds = [-1, 1e-3], [2, 10]
-    middle, slope = least_squares(lambda fit: expit((x - fit[0]) / fit[1]) - p_on, guess, bounds=bounds).x
+    middle, slope = scipy.optimize.least_squares(
+        lambda fit: expit((x - fit[0]) / fit[1]) - p_on, guess, bounds=bounds
+    ).x
     return u_mean[0] + middle * width, slope * width

@@ -13,8 +13,7 @@ from lifsampling.backends.numba.output import split_logs
 from lifsampling.backends.numba.plasticity import fresh_resources
 from lifsampling.backends.numba.wiring import wire
 from lifsampling.errors import InputError
-from lifsampling.network import Floats, Ints, Network, Spikes, Traces, side_by_side
-from lifsampling.theory.membrane import PER_MS
+from lifsampling.network import PER_MS, Floats, Ints, Network, Spikes, Traces, side_by_side
 
 LOG_SPIKES = 2**18
 """The usual length of a log. A full one is set aside, so that nothing is copied as the output grows."""
