@@ -34,12 +34,13 @@ def draw_distribution(
     axes.set_xticks(states, [f"{state:0{bits}b}" for state in states], rotation=90, fontsize=6)
     axes.set(xlabel="state $z$", ylabel="probability", xlim=(-0.8, len(target) - 0.2))
     axes.margins(y=0.18)
+    axes.set_ylim(bottom=0)
 
 
 def draw_convergence(
     axes: Axes, times: Sequence[float], trials: Sequence[Any], ideal: Sequence[float]
 ) -> None:
     lines = axes.loglog(times, np.transpose(trials), color=BLUE, linewidth=0.6, alpha=0.7)
-    lines[0].set_label("LIF network, each trial")
-    axes.loglog(times, ideal, ":", color=VERMILION, linewidth=2, label="abstract model, mean")
+    lines[0].set_label("LIF, each trial")
+    axes.loglog(times, ideal, ":", color=VERMILION, linewidth=2, label="abstract, mean")
     axes.set(xlabel="integration time $T$ (ms)", ylabel=DKL_LABEL)

@@ -5,14 +5,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lifsampling.analysis.states import Window
 from lifsampling.analysis.trial import Trial
-from lifsampling.builder import Builder, workers_for
+from lifsampling.builder import Builder
 from lifsampling.config.loading import load_config
 from lifsampling.config.schema import Config
 from lifsampling.errors import InputError, warn
+from lifsampling.execution.cluster import workers_for
 from lifsampling.execution.workers import Workers, worker_count
 from lifsampling.files import write_json
 from lifsampling.network import Network, Spikes
@@ -64,6 +66,8 @@ def calibrate(
 ) -> Calibration:
     """The activation function of the config's neuron. With `out`, it is also written and drawn there."""
     config = load_config(config)
+    if config.sweep:
+        warn(["The sweep is left out: this calibrates the config without it."])
     machine = load_target(config).posterior if config.target else BoltzmannMachine.of([[0]], [0])
     if out is None:
         return _calibrate(config, machine, workers)
@@ -123,11 +127,24 @@ def build(config: ConfigLike, *, workers: int | None = None) -> Network:
 def simulate(config: ConfigLike, networks: Sequence[Network], *, workers: int | None = None) -> list[Trial]:
     """One trial of each network, kept in memory, with the config's backend, substrate, seed and durations."""
     config = _single(config)
+    _require_alike(networks, config)
     with workers_for(config, Workers(worker_count(workers))) as chosen:
         simulator = Builder.of(config, chosen).simulator
         simulator.backend.versions()
         window = simulator.window(config.simulation.burn_in, config.simulation.duration)
         return simulator.measure(networks, window, derive_seed(config.seed, "trials"), _trial, "Sampling")
+
+
+def _require_alike(networks: Sequence[Network], config: Config) -> None:
+    if not isinstance(networks, Sequence) or not all(isinstance(n, Network) for n in networks):
+        raise InputError("networks: give a list of networks, such as [build(config)]")
+    if len({(n.noise, n.synapses.delay, n.synapses.plasticity) for n in networks}) > 1:
+        raise InputError("networks: they differ in their noise, delay or plasticity; simulate them apart")
+    if not config.analysis.tau_on and any(np.any(n.neuron.tau_refrac != config.tau_on) for n in networks):
+        raise InputError(
+            f"networks: their tau_refrac is not the config's {config.tau_on:g} ms, so their states would be "
+            "misread. Give the config that built them, or set analysis.tau_on."
+        )
 
 
 def _trial(spikes: Spikes, size: int, window: Window) -> Trial:

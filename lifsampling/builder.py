@@ -1,8 +1,7 @@
 """From a config to a calibrated, mapped network."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -14,7 +13,6 @@ from lifsampling.backends.protocol import Backend, WeightGrid
 from lifsampling.backends.registry import find_backend
 from lifsampling.config.schema import Config
 from lifsampling.errors import InputError
-from lifsampling.execution.cluster import cluster_workers
 from lifsampling.execution.simulator import Simulator
 from lifsampling.execution.workers import Workers
 from lifsampling.learning.moments import edges_of
@@ -25,7 +23,6 @@ from lifsampling.network import Network
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.beliefs import believed_marginals
 from lifsampling.targets.machine import BoltzmannMachine
-from lifsampling.theory.diffusion import theory_doubts
 from lifsampling.translation.cache import cached
 from lifsampling.translation.calibration import Calibration, calibrate_by_simulation, calibrate_by_theory
 from lifsampling.translation.circuit import Circuit
@@ -45,18 +42,6 @@ class Build:
     report: dict[str, Any]
     """How the mapping went, as JSON."""
     warnings: list[str] = field(default_factory=list)
-
-
-@contextmanager
-def workers_for(config: Config, local: Workers) -> Iterator[Workers]:
-    """The config's cluster, or else `local`."""
-    cluster = config.cluster
-    if cluster is None:
-        yield local
-        return
-    slurm = {"jobs": cluster.slurm.jobs, **cluster.slurm.arguments()} if cluster.slurm else None
-    with cluster_workers(cluster.address, slurm) as workers:
-        yield workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,10 +117,7 @@ class Builder:
 
     def doubts(self, calibration: Calibration) -> list[str]:
         notice = self.simulator.backend.capabilities.notice
-        circuit, predicted = self.circuit, self.config.calibration.method == "theory"
-        sparse = theory_doubts(circuit.neuron, circuit.noise) if predicted else []
-        doubts = suitability.calibration_doubts(circuit, calibration, self.config.mapping.method)
-        return [*filter(None, [notice]), *sparse, *doubts]
+        return [*filter(None, [notice]), *suitability.circuit_doubts(self.config, self.circuit, calibration)]
 
     def grid(self, largest: float) -> WeightGrid | None:
         """The conductances that there are. Unless the config says otherwise, they reach `largest` (uS)."""
@@ -147,6 +129,7 @@ class Builder:
         )
 
     def build(self, machine: BoltzmannMachine) -> Build:
+        suitability.require_mappable(machine)
         trained_on, method, plain = self.trained_on, self.config.mapping.method, Blueprint.of(machine)
         if trained_on and trained_on.substrate == self.substrate:
             self.require_runnable(plain)
@@ -172,11 +155,15 @@ class Builder:
         return _finished("paper", mapping, blueprint, blueprint)
 
     def _as_trained(self, blueprint: Blueprint, trained_on: TrainedOn) -> Build:
-        mapping = Mapping(self.circuit, trained_on.calibration, grid=trained_on.grid)
-        if self.config.substrate.weight_bits or self.config.substrate.weight_max:
-            mapping = mapping if trained_on.grid else self._with_grid(mapping, blueprint, 1.0)
+        """The config's weight limits apply, over the range that the training had."""
+        mapping, own = Mapping(self.circuit, trained_on.calibration), trained_on.grid
+        if own:
+            mapping = replace(mapping, grid=self.grid(own.step * own.levels) or own)
+        else:
+            mapping = self._with_grid(mapping, blueprint, 1.0)
         build = _finished("trained", mapping, blueprint, blueprint)
-        return replace(build, warnings=[*self.doubts(trained_on.calibration), *build.warnings])
+        doubts = suitability.training_doubts(self.config, trained_on, len(blueprint.biases))
+        return replace(build, warnings=[*self.doubts(trained_on.calibration), *doubts, *build.warnings])
 
     def _improved(self, machine: BoltzmannMachine, calibration: Calibration) -> Build:
         section, device_grid = self.config.mapping, self.simulator.backend.capabilities.weight_grid
@@ -209,16 +196,12 @@ class Builder:
         seed = self._seed("correction")
 
         def measure() -> dict[str, Any]:
-            return {
-                "coefficients": measure_correction(
-                    mapping, self.simulator, probes, seed
-                ).coefficients.tolist()
-            }
+            correction = measure_correction(mapping, self.simulator, probes, seed)
+            return {"coefficients": correction.coefficients.tolist()}
 
         key = [self.substrate, mapping.calibration.to_json(), asdict(probes), seed]
-        return Correction(
-            np.array(self._cached("correction", key, measure)["coefficients"]), probes.strongest
-        )
+        coefficients = self._cached("correction", key, measure)["coefficients"]
+        return Correction(np.array(coefficients), probes.strongest)
 
     def _with_grid(self, mapping: Mapping, blueprint: Blueprint, room: float) -> Mapping:
         return replace(mapping, grid=self.grid(room * abs(mapping.conductances(blueprint)).max(initial=0)))
@@ -237,8 +220,11 @@ class Builder:
 
 
 def _finished(method: str, mapping: Mapping, wanted: Blueprint, given: Blueprint) -> Build:
-    clipped, synapses = mapping.clipped(wanted), len(wanted.weights)
-    advice = "They are weaker than the target needs. Raise substrate.weight_max or target.temperature."
-    warnings = [f"{clipped} of {synapses} weights were clipped. {advice}"] if clipped else []
-    report = {"method": method, "synapses": synapses, "clipped_weights": clipped}
-    return Build(mapping.network(given), mapping.calibration, report, warnings)
+    network, synapses = mapping.network(given), len(wanted.weights)
+    report = {
+        "method": method,
+        "synapses": synapses,
+        "clipped_weights": mapping.clipped(wanted),
+        "zeroed_weights": synapses - len(network.synapses.weight),
+    }
+    return Build(network, mapping.calibration, report, list(suitability.grid_doubts(report)))

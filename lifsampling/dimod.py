@@ -14,16 +14,16 @@ from numpy.typing import NDArray
 
 from lifsampling.analysis.mixing import Chains
 from lifsampling.analysis.states import Window, states_at
-from lifsampling.analysis.verdict import sampling_doubts
-from lifsampling.builder import Builder, workers_for
+from lifsampling.analysis.verdict import Truth, marginal_doubts, mixing_doubts
+from lifsampling.builder import Builder
 from lifsampling.config.loading import load_config
 from lifsampling.config.schema import Config
 from lifsampling.errors import InputError, warn
+from lifsampling.execution.cluster import workers_for
 from lifsampling.execution.workers import Workers, worker_count
 from lifsampling.network import Spikes
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.dimod import machine_from_bqm
-from lifsampling.targets.exact import exact_distribution, is_enumerable, marginals_of
 from lifsampling.targets.machine import BoltzmannMachine
 from lifsampling.targets.target import Target
 
@@ -97,9 +97,8 @@ def _read(
         states, chains = zip(
             *builder.simulator.measure(networks, window, seed, observe, "Sampling"), strict=True
         )
-    exact = marginals_of(exact_distribution(machine)) if is_enumerable(machine) else None
-    times = simulation.trials * duration / config.tau_on
-    doubts = sampling_doubts(reduce(operator.add, chains), machine, exact, times)
+    evidence = reduce(operator.add, chains), machine.labels, Truth.of(machine, seed)
+    doubts = [*mixing_doubts(*evidence), *marginal_doubts(*evidence)]
     return np.stack(states, axis=1).reshape(-1, machine.size)[:reads], [*build.warnings, *doubts]
 
 

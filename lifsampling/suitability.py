@@ -1,22 +1,28 @@
 """What a backend must refuse, and what makes a network a doubtful sampler, before anything is sampled."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from lifsampling.backends.protocol import Backend
 from lifsampling.config.schema import Config
+from lifsampling.errors import InputError
+from lifsampling.learning.trained import TrainedOn
 from lifsampling.targets.machine import BoltzmannMachine
+from lifsampling.theory.diffusion import theory_doubts
 from lifsampling.theory.membrane import effective_time_constant
 from lifsampling.translation.calibration import Calibration
 from lifsampling.translation.circuit import Circuit
 
 _LARGEST_MISFIT = 0.025
-_LARGEST_SCATTER = 0.06
+_SHORTEST_CALIBRATION = 6000
+"""Over all points, in the circuit's time scales. It leaves u0 uncertain by about 0.05 alpha."""
+_LARGEST_PARAMETER = 1e6
 _SLOWEST_MEMBRANE = 0.2
 """tau_eff / tau_refrac."""
 # For each method, the largest |W| and the largest sqrt(sum_j W_kj^2) that it maps well.
-_CAPACITY = {"paper": (2.0, 3.0), "corrected": (3.0, 8.0), "refined": (5.0, 16.0)}
+_CAPACITY = {"paper": (2.0, 4.0), "corrected": (3.0, 8.0), "refined": (5.0, 16.0)}
 _REMEDY = {
     "paper": "Use mapping.method: corrected or refined",
     "corrected": "Use mapping.method: refined, or raise target.temperature",
@@ -44,16 +50,30 @@ def refusals(config: Config, backend: Backend) -> Iterator[str]:
             yield "calibration.method: the theory needs analysis.tau_on = neuron.tau_refrac; use simulation"
 
 
-def calibration_doubts(circuit: Circuit, calibration: Calibration, method: str) -> Iterator[str]:
-    if calibration.scatter > _LARGEST_SCATTER:
+def require_mappable(machine: BoltzmannMachine) -> None:
+    largest = max(abs(machine.weights.data).max(initial=0), abs(machine.biases).max())
+    if not largest <= _LARGEST_PARAMETER:
+        raise InputError(
+            f"target: a weight or bias is {largest:.3g} after temperature and evidence, but no neuron takes "
+            f"more than {_LARGEST_PARAMETER:g}. Raise target.temperature, or use evidence.clamp."
+        )
+
+
+def circuit_doubts(config: Config, circuit: Circuit, calibration: Calibration) -> Iterator[str]:
+    section, method = config.calibration, config.mapping.method
+    shortest = _SHORTEST_CALIBRATION * circuit.time_scale / section.points
+    if section.method == "theory":
+        yield from theory_doubts(circuit.neuron, circuit.noise)
+    if section.method == "simulation" and (section.duration or shortest) < shortest:
         yield (
-            f"The calibration is too rough: its points scatter by {calibration.scatter:.2f} in p (RMS), so "
-            "samples will be biased. Raise calibration.duration or calibration.points."
+            "The calibration is too rough, so samples will be biased. Raise calibration.duration to at least "
+            f"{shortest:.0f} ms, or leave it out."
         )
     elif calibration.misfit > _LARGEST_MISFIT:
         yield (
             f"The activation function is not logistic: it misses its fit by {calibration.misfit:.3f} in p "
-            "(RMS), so samples will be biased. Strengthen the noise, or move v_reset nearer to v_thresh."
+            "(RMS), so samples will be biased. Strengthen the noise, move v_reset nearer to v_thresh, or "
+            "lower simulation.dt. If tau_refrac is longer than tau_on, p cannot reach 1."
         )
     tau_eff = float(effective_time_constant(circuit.neuron, circuit.noise))
     if method == "paper" and tau_eff > _SLOWEST_MEMBRANE * circuit.neuron.tau_refrac:
@@ -61,6 +81,40 @@ def calibration_doubts(circuit: Circuit, calibration: Calibration, method: str) 
             f"The neuron is not in a high-conductance state: its membrane takes {tau_eff:.2g} ms to respond, "
             "which is not small beside tau_refrac. Strengthen the noise, lower cm, or use "
             "mapping.method: corrected."
+        )
+    if (circuit.delay or 0) > config.tau_on / 2:
+        yield (
+            "The delay is too long: neurons see states that are already over, and no mapping can mend that. "
+            f"Lower synapse.delay to well below {config.tau_on / 2:g} ms."
+        )
+
+
+def grid_doubts(report: dict[str, Any]) -> Iterator[str]:
+    """`report` counts the synapses that are wanted, clipped and zeroed."""
+    synapses, clipped, zeroed = (report[key] for key in ("synapses", "clipped_weights", "zeroed_weights"))
+    if clipped:
+        yield (
+            f"{clipped} of {synapses} weights were clipped. They are weaker than the target needs. Raise "
+            "substrate.weight_max or target.temperature."
+        )
+    if zeroed > synapses / 2:
+        yield (
+            f"{zeroed} of {synapses} weights were rounded to zero. Lower substrate.weight_max, which is in "
+            "uS, or raise substrate.weight_bits."
+        )
+
+
+def training_doubts(config: Config, trained_on: TrainedOn, size: int) -> Iterator[str]:
+    """For a trained network of which `size` variables are free."""
+    if trained_on.dt != config.simulation.dt:
+        yield (
+            f"The network was trained with a time step of {trained_on.dt:g} ms, and its modes' shares may "
+            "shift with another. Set simulation.dt to that."
+        )
+    if np.size(trained_on.calibration.u0) > size:
+        yield (
+            "Clamping moves the later variables onto other neurons than those that they were trained on, and "
+            "these neurons differ. Use a strong evidence.input instead."
         )
 
 
@@ -72,9 +126,7 @@ def weight_doubts(machine: BoltzmannMachine, method: str) -> Iterator[str]:
     if strongest > most_weight:
         excess = f"the strongest is {strongest:.3g}, and the limit is about {most_weight:g}"
     elif load > most_load:
-        excess = (
-            f"one variable's have a root sum of squares of {load:.3g}, and the limit is about {most_load:g}"
-        )
+        excess = f"a variable's root sum of squares is {load:.3g}, and the limit is about {most_load:g}"
     else:
         return
     yield f"The weights exceed what the {method} mapping can carry: {excess}. {_REMEDY[method]}."

@@ -30,7 +30,7 @@ def complain(text: str) -> None:
 
 
 def show_run(run: Any) -> None:
-    from lifsampling.runs.summary import extreme
+    from lifsampling.runs.summary import worst_mixing
 
     summary, simulation = run.summary, run.config.simulation
     variables, mapping = summary["variables"], summary["mapping"]
@@ -53,7 +53,7 @@ def show_run(run: Any) -> None:
         say("DKL: not known, since the target is too large to enumerate")
     else:
         say(f"DKL: {summary['dkl']:.2e} nats (finite sampling alone would give {summary['dkl_floor']:.1e})")
-    fewest, r_hat = extreme(min, summary["effective_sample_size"]), extreme(max, summary["r_hat"])
+    fewest, r_hat = worst_mixing(summary).values()
     say(f"Effective sample size: at least {_number(fewest, '.0f')}. R-hat: at most {_number(r_hat, '.3f')}")
 
 

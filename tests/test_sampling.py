@@ -116,3 +116,28 @@ def test_the_smallest_machines_run_with_every_mapping(tmp_path, method, weights)
         "simulation": {"duration": "100 s"},
     }
     assert lif.run(config, tmp_path, workers=1).summary["dkl"] < 2e-3
+
+
+def test_the_corrected_mapping_keeps_both_modes_of_a_target(tmp_path):
+    weights = 0.4 * (1 - np.eye(14))
+    target = {"weights": weights, "biases": 0.01 - weights.sum(axis=1) / 2}
+    summary = lif.run(config_of("corrected", "300 s", {"target": target}), tmp_path, workers=1).summary
+    assert np.mean(summary["marginals"]) == pytest.approx(np.mean(summary["exact_marginals"]), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("networks", "message"),
+    [
+        (lif.Network(np.zeros(1)), "a list"),
+        ([lif.Network(np.zeros(1), lif.Neuron(tau_refrac=20))], "tau_refrac"),
+        ([lif.Network(np.zeros(1)), lif.Network(np.zeros(1), noise=lif.Noise(rate_exc=1))], "noise"),
+    ],
+)
+def test_simulate_refuses_networks_that_it_would_misread(networks, message):
+    with pytest.raises(lif.InputError, match=message):
+        lif.simulate(config_of("paper", 100, {}), networks)
+
+
+def test_a_bias_that_no_neuron_can_take_is_bad_input():
+    with pytest.raises(lif.InputError, match=r"evidence\.clamp"):
+        lif.build(config_of("paper", 100, {"evidence.input.0": 1e40}))

@@ -13,11 +13,14 @@ from lifsampling.network import Floats, Ints, Spikes
 def dkl(sampled: Floats, target: Floats) -> float:
     """DKL(sampled, target) of two distributions over the same states."""
     sampled, target = np.asarray(sampled, float), np.asarray(target, float)
-    valid = (np.all(p >= 0) and abs(p.sum() - 1) < 1e-4 for p in (sampled, target))
-    if sampled.shape != target.shape or not all(valid):
+    if sampled.shape != target.shape or not (is_distribution(sampled) and is_distribution(target)):
         raise InputError("dkl: give two distributions of one shape, each summing to 1")
     with np.errstate(divide="ignore"):
         return dkl_to_log(sampled, np.log(target))
+
+
+def is_distribution(p: Floats) -> bool:
+    return bool(np.all(p >= 0) and abs(p.sum() - 1) < 1e-4)
 
 
 def dkl_to_log(sampled: Floats, log_target: Floats) -> float:

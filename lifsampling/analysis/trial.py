@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifsampling.analysis.divergence import convergence
+from lifsampling.analysis.divergence import convergence, is_distribution
 from lifsampling.analysis.states import Window, distribution, marginals, pair_marginals, states_at
 from lifsampling.errors import InputError
 from lifsampling.network import Floats, Spikes
@@ -45,7 +45,7 @@ class Trial:
 
     def distribution(self, variables: Sequence[int] | None = None) -> Floats:
         """The joint distribution of `variables` (default: all). A state's index in binary lists them."""
-        return distribution(self.spikes, self.size, self._window, self._joint(variables))
+        return distribution(self.spikes, self.size, self._window, joint_variables(variables, self.size))
 
     def second_moments(self, variables: Sequence[int] | None = None) -> Floats:
         """The matrix of p(z_i = 1, z_j = 1), with the marginals on its diagonal."""
@@ -62,11 +62,15 @@ class Trial:
 
     def convergence(self, target: Floats, times: ArrayLike, variables: Sequence[int] | None = None) -> Floats:
         """DKL(sampled, target) over the first `times` (ms, ascending) after the start."""
-        ends, chosen = np.asarray(times, float), self._joint(variables)
-        if np.any(np.diff(ends, prepend=0) <= 0) or ends[-1] > self._window.duration * (1 + 1e-9):
+        ends, chosen = np.asarray(times, float), joint_variables(variables, self.size)
+        if (
+            not ends.size
+            or np.any(np.diff(ends, prepend=0) <= 0)
+            or ends[-1] > self._window.duration * (1 + 1e-9)
+        ):
             raise InputError(f"times: must ascend from above 0 to at most {self._window.duration:g} ms")
-        if len(target) != 1 << len(chosen):
-            raise InputError(f"target: {len(chosen)} variables have {1 << len(chosen)} states")
+        if len(target) != 1 << len(chosen) or not is_distribution(np.asarray(target)):
+            raise InputError(f"target: give {1 << len(chosen)} probabilities that sum to 1")
         with np.errstate(divide="ignore"):
             return convergence(self.spikes, self.size, self._window, chosen, np.log(target), ends)
 
@@ -92,12 +96,6 @@ class Trial:
     def _window(self) -> Window:
         return Window(float(self.start), float(self.stop), float(self.tau_on))
 
-    def _joint(self, variables: Sequence[int] | None) -> list[int]:
-        chosen = checked_variables(variables, self.size)
-        if len(chosen) > _MOST_JOINT_VARIABLES:
-            raise InputError(f"variables: {len(chosen)} have too many states; choose {_MOST_JOINT_VARIABLES}")
-        return chosen
-
 
 def abstract_trial(machine: BoltzmannMachine, duration: float, seed: int, tau_on: float = 10.0) -> Trial:
     """`duration` ms of the ideal stochastic neurons that the paper compares with, after a burn-in."""
@@ -113,6 +111,15 @@ def checked_variables(variables: Sequence[int] | None, size: int) -> list[int]:
     if not chosen or len(set(chosen)) < len(chosen) or not all(k in range(size) for k in chosen):
         raise InputError(f"variables: give different indices from 0 to {size - 1}, not {chosen}")
     return [int(k) for k in chosen]
+
+
+def joint_variables(variables: Sequence[int] | None, size: int) -> list[int]:
+    chosen = checked_variables(variables, size)
+    if len(chosen) > _MOST_JOINT_VARIABLES:
+        raise InputError(
+            f"variables: {len(chosen)} have too many states; choose at most {_MOST_JOINT_VARIABLES}"
+        )
+    return chosen
 
 
 def correlations_of(second_moments: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """Reasons not to trust the samples, in plain words."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from lifsampling.analysis.mixing import Chains
 from lifsampling.network import Floats
 from lifsampling.reading.wording import listed
+from lifsampling.targets.exact import exact_distribution, is_enumerable, marginals_of
+from lifsampling.targets.gibbs import affordable_sweeps, gibbs_marginals
 from lifsampling.targets.machine import BoltzmannMachine
 
 Mask = NDArray[np.bool_]
@@ -16,17 +18,35 @@ Mask = NDArray[np.bool_]
 _FEWEST_SAMPLES = 50
 _LARGEST_R_HAT = 1.1
 _FEWEST_PAUSES = 2
-_LARGEST_MISS = 0.1
+_RARE = 0.02
+"""A variable is right not to move if its other state is no likelier than this, as under strong evidence."""
+_LARGEST_MISS, _LARGEST_RMS_MISS = 0.1, 0.05
+_LARGEST_GIBBS_ERROR = 0.08
+_LARGEST_DKL_PER_VARIABLE, _LARGEST_DKL_OF_FEW = 0.006, 0.03
+_GIBBS_EFFORT = 0.02
 _NAMES_SHOWN = 8
 
 
-def sampling_doubts(
-    chains: Chains, machine: BoltzmannMachine, exact: Floats | None, refractory_times: float
-) -> Iterator[str]:
-    """`exact` has the true marginals if they are known. The run lasted `refractory_times` in all."""
-    labels, marginals = machine.labels, chains.marginals
-    stuck = (chains.pauses < _FEWEST_PAUSES) & ~_settled(machine, exact, marginals, refractory_times)
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """A machine's marginals: exact, or from Gibbs chains just long enough to expose a gross error."""
+
+    marginals: Floats
+    errors: Floats
+    exact: bool
+
+    @classmethod
+    def of(cls, machine: BoltzmannMachine, seed: int) -> "Truth":
+        if is_enumerable(machine):
+            return cls(marginals_of(exact_distribution(machine)), np.zeros(machine.size), True)
+        sweeps = round(affordable_sweeps(machine) * _GIBBS_EFFORT)
+        return cls(*gibbs_marginals(machine, max(sweeps, 100), seed), False)
+
+
+def mixing_doubts(chains: Chains, labels: Sequence[str], truth: Truth) -> Iterator[str]:
     moving = chains.pauses >= _FEWEST_PAUSES
+    other_state = np.where(chains.marginals > 0.5, 1 - truth.marginals, truth.marginals)
+    stuck = ~moving & (other_state > _RARE + truth.errors / 2)
     sizes, r_hat = chains.effective_sample_sizes, chains.r_hat
     slow = moving & ((sizes < _FEWEST_SAMPLES) | (r_hat > _LARGEST_R_HAT))
     if stuck.any():
@@ -40,23 +60,40 @@ def sampling_doubts(
             f"sample size down to {np.fmin.reduce(sizes[slow]):.0f} and R-hat up to "
             f"{np.fmax.reduce(r_hat[slow]):.2f}. Raise simulation.duration or target.temperature."
         )
-    if exact is not None:
-        misses = abs(marginals - exact)
-        if (wrong := misses > _LARGEST_MISS + 3 * chains.standard_errors).any():
-            yield (
-                f"The marginals are wrong: {_named(labels, wrong)} off the exact value, by up to "
-                f"{misses.max():.2f}. Either the network does not mix between the target's modes, or the "
-                "mapping is too coarse: try more trials, and mapping.method: refined."
-            )
 
 
-def _settled(machine: BoltzmannMachine, exact: Floats | None, marginals: Floats, times: float) -> Mask:
-    """Variables that are right not to move, as under strong evidence."""
-    on = marginals > 0.5
-    if exact is None:  # The chance of the other state if all neighbours favoured it.
-        weights, biases = machine.weights, machine.biases
-        exact = expit(biases + np.where(on, weights.minimum(0).sum(axis=1), weights.maximum(0).sum(axis=1)))
-    return np.where(on, 1 - exact, exact) < min(20 / times, 0.02)
+def marginal_doubts(chains: Chains, labels: Sequence[str], truth: Truth) -> Iterator[str]:
+    misses, reference_error = abs(chains.marginals - truth.marginals), _rms(truth.errors)
+    # Four chains tell one variable's error only roughly, and a large machine has many chances to be unlucky.
+    errors = np.hypot(chains.standard_errors, np.maximum(truth.errors, reference_error))
+    wrong = misses > _LARGEST_MISS + (3 if truth.exact else 5) * errors
+    source = "the exact value" if truth.exact else "Gibbs sampling"
+    causes = (
+        "Either the network does not mix between the target's modes, or the mapping is too coarse: try more "
+        "trials, and a better mapping.method."
+    )
+    if wrong.any():
+        worst = f"{_named(labels, wrong)} off {source}, by up to {misses.max():.2f}"
+        yield f"The marginals are wrong: {worst}. {causes}"
+    elif not truth.exact and _rms(misses) > _LARGEST_RMS_MISS + 2 * _rms(errors):
+        yield f"The marginals are wrong: they are off {source} by {_rms(misses):.2f} (RMS). {causes}"
+    elif reference_error > _LARGEST_GIBBS_ERROR:
+        yield (
+            "The target has modes between which a short Gibbs chain does not mix, so the marginals could "
+            "not be checked, and all trials may have stayed in one mode. Raise target.temperature if you can."
+        )
+
+
+def divergence_doubts(dkl: float, floor: float, size: int) -> Iterator[str]:
+    if dkl > max(_LARGEST_DKL_PER_VARIABLE * size, _LARGEST_DKL_OF_FEW) + 3 * floor:
+        yield (
+            f"The distribution is biased: its DKL is {dkl:.2g}, where finite sampling alone would give "
+            f"{floor:.1g}. Try a better mapping.method, and clamp a variable that is all but certain."
+        )
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _named(labels: Sequence[str], chosen: Mask) -> str:

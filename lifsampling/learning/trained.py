@@ -24,6 +24,7 @@ class TrainedOn:
     """`Builder.substrate` during the training."""
     calibration: Calibration
     grid: WeightGrid | None
+    dt: float
 
 
 def write_model(path: Path, machine: BoltzmannMachine, trained_on: TrainedOn | None) -> None:
@@ -31,7 +32,9 @@ def write_model(path: Path, machine: BoltzmannMachine, trained_on: TrainedOn | N
     if trained_on:
         grid = trained_on.grid and asdict(trained_on.grid)
         content = {"substrate": trained_on.substrate, "calibration": trained_on.calibration.to_json()}
-        stored[_KEY] = np.frombuffer(json.dumps(content | {"grid": grid}).encode(), np.uint8)
+        stored[_KEY] = np.frombuffer(
+            json.dumps(content | {"grid": grid, "dt": trained_on.dt}).encode(), np.uint8
+        )
     with atomically(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **stored)
 
@@ -44,4 +47,5 @@ def read_trained_on(path: Path) -> TrainedOn | None:
     with parsing(path, "a trained network"):
         content = json.loads(stored.tobytes())
         grid = content["grid"] and WeightGrid(float(content["grid"]["step"]), int(content["grid"]["levels"]))
-        return TrainedOn(dict(content["substrate"]), Calibration.from_json(content["calibration"]), grid)
+        calibration = Calibration.from_json(content["calibration"])
+        return TrainedOn(dict(content["substrate"]), calibration, grid, float(content["dt"]))

@@ -11,7 +11,7 @@ from lifsampling.network import Floats
 from lifsampling.runs.run import Run
 from lifsampling.seeds import derive_seed
 from lifsampling.targets.exact import is_enumerable
-from lifsampling.targets.gibbs import affordable_sweeps, gibbs_states
+from lifsampling.targets.gibbs import affordable_sweeps, gibbs_marginals
 from lifsampling.targets.target import Target
 
 _JOINT_VARIABLES = 5
@@ -76,9 +76,9 @@ def marginals_of(summary: dict[str, Any], target: Target, seed: int) -> Marginal
     sampled, errors = (np.array(summary[key], float)[target.free] for key in ("marginals", "standard_errors"))
     if summary["exact_marginals"] is not None:
         return Marginals(sampled, errors, np.array(summary["exact_marginals"])[target.free], None)
-    machine, sweeps = target.posterior, affordable_sweeps(target.posterior) // 4
-    one, other = (gibbs_states(machine, sweeps, derive_seed(seed, "marginals", i)).mean(0) for i in range(2))
-    return Marginals(sampled, errors, (one + other) / 2, _rms(one - other) / 2)
+    machine, sweeps = target.posterior, affordable_sweeps(target.posterior) // 8
+    reference, reference_errors = gibbs_marginals(machine, sweeps, derive_seed(seed, "marginals"))
+    return Marginals(sampled, errors, reference, _rms(reference_errors))
 
 
 def convergence_of(run: Run, target: Target, joint: Joint) -> Convergence:

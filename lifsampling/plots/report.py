@@ -20,7 +20,7 @@ from lifsampling.plots.sweep import sweep_figure
 from lifsampling.reading.files import parsing
 from lifsampling.runs.folder import RECORD, SUMMARY, SWEEP_RECORD, Folder
 from lifsampling.runs.run import Run, open_run
-from lifsampling.runs.summary import extreme, summarise
+from lifsampling.runs.summary import summarise, worst_mixing
 from lifsampling.runs.table import Row, write_table
 from lifsampling.targets.loading import load_target
 from lifsampling.targets.target import Target
@@ -75,9 +75,8 @@ def _report_run(folder: Folder, run: Run, workers: Workers) -> tuple[Path, list[
         shown=shown,
         marginals=marginals,
         convergence=convergence,
-        fewest_samples=extreme(min, summary["effective_sample_size"]),
-        largest_r_hat=extreme(max, summary["r_hat"]),
         versions=summary["versions"],
+        **worst_mixing(summary),
     )
     return report, summary["warnings"]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lifsampling.analysis.trial import Trial, checked_variables, correlations_of
+from lifsampling.analysis.trial import Trial, checked_variables, correlations_of, joint_variables
 from lifsampling.config.loading import load_config
 from lifsampling.config.schema import Config
 from lifsampling.config.variables import by_index
@@ -93,9 +93,7 @@ class Run:
 
     def reference(self, variables: Variables = None) -> Floats:
         """What `distribution` should be: exact for up to 20 free variables, and else from Gibbs chains."""
-        chosen, target = self._indices(variables), self._target
-        if len(chosen) > 24:
-            raise InputError(f"variables: {len(chosen)} have too many states; choose at most 24")
+        chosen, target = joint_variables(self._indices(variables), len(self.variables)), self._target
         free = np.searchsorted(target.free, [k for k in chosen if k not in target.clamps]).tolist()
         if is_enumerable(target.posterior):
             sampled = exact_distribution(target.posterior, free)

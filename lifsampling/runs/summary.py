@@ -13,7 +13,7 @@ from lifsampling.analysis.divergence import dkl_to_log
 from lifsampling.analysis.floor import dkl_floor
 from lifsampling.analysis.mixing import Chains
 from lifsampling.analysis.states import Window, distribution
-from lifsampling.analysis.verdict import sampling_doubts
+from lifsampling.analysis.verdict import Truth, divergence_doubts, marginal_doubts, mixing_doubts
 from lifsampling.config.schema import Config
 from lifsampling.execution.workers import Workers
 from lifsampling.network import Floats, Ints
@@ -21,7 +21,7 @@ from lifsampling.runs.folder import FORMAT_VERSION, Folder
 from lifsampling.runs.resources import expected_spikes
 from lifsampling.runs.run import read_trial
 from lifsampling.seeds import derive_seed
-from lifsampling.targets.exact import is_enumerable, log_distribution, marginals_of
+from lifsampling.targets.exact import is_enumerable, log_distribution
 from lifsampling.targets.target import Target
 
 _SPIKES_PER_JOB = 5e6
@@ -41,15 +41,16 @@ def summarise(
     tallies = workers.run([partial(tally, list(map(folder.trial, group))) for group in groups], "Analysing")
     chains = reduce(operator.add, (chains for chains, _ in tallies)).of_variables(target.free)
     sampled_time = simulation.trials * simulation.duration
-    dkl = floor = exact = None
+    truth, dkl, floor = Truth.of(machine, derive_seed(config.seed, "truth")), None, None
+    errors = list(marginal_doubts(chains, machine.labels, truth))
     if is_enumerable(machine):
         log_target = log_distribution(machine)
         dkl = dkl_to_log(np.sum([joint for _, joint in tallies], axis=0) / simulation.trials, log_target)
         floor = dkl_floor(machine, log_target, sampled_time, config.tau_on, derive_seed(config.seed, "floor"))
-        exact = marginals_of(np.exp(log_target))
+        errors = errors or list(divergence_doubts(dkl, floor, machine.size))
     # Training leaves the weights that suit the neurons, and not those of the distribution that it taught.
-    truth = None if record.get("mapping", {}).get("method") == "trained" else exact
-    doubts = sampling_doubts(chains, machine, truth, sampled_time / config.tau_on)
+    trained = record.get("mapping", {}).get("method") == "trained"
+    doubts = [*mixing_doubts(chains, machine.labels, truth), *([] if trained else errors)]
     states = np.zeros(target.model.size)
     states[list(target.clamps)] = list(target.clamps.values())
     each = partial(_for_each_variable, free=target.free)
@@ -60,7 +61,7 @@ def summarise(
         "dkl_floor": floor,
         "variables": list(target.model.labels),
         "marginals": each(chains.marginals, states),
-        "exact_marginals": None if exact is None else each(exact, states),
+        "exact_marginals": each(truth.marginals, states) if truth.exact else None,
         "standard_errors": each(chains.standard_errors, 0 * states),
         "effective_sample_size": each(chains.effective_sample_sizes, np.nan * states),
         "r_hat": each(chains.r_hat, np.nan * states),
@@ -71,9 +72,10 @@ def summarise(
     }
 
 
-def extreme(choose: Any, values: list[float | None]) -> float | None:
-    """The `min` or `max` of a summary's list, over the variables that have a value."""
-    return choose((value for value in values if value is not None), default=None)
+def worst_mixing(summary: dict[str, Any]) -> dict[str, float | None]:
+    """Over the variables that have a value."""
+    sizes, r_hats = ([v for v in summary[key] if v is not None] for key in ("effective_sample_size", "r_hat"))
+    return {"min_effective_sample_size": min(sizes, default=None), "max_r_hat": max(r_hats, default=None)}
 
 
 def _tally(paths: list[Path], size: int, config: Config, joint_of: Ints) -> tuple[Chains, Floats]:

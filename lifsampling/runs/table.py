@@ -9,7 +9,7 @@ from lifsampling.errors import InputError
 from lifsampling.files import write_text
 from lifsampling.reading.files import parsing
 from lifsampling.runs.folder import CALIBRATION, SUMMARY, SWEEP_RECORD, SWEEP_TABLE, Folder
-from lifsampling.runs.summary import extreme
+from lifsampling.runs.summary import worst_mixing
 
 Row = dict[str, Any]
 
@@ -50,8 +50,7 @@ def _results(summary: dict[str, Any], calibration: dict[str, Any]) -> Row:
     return shared | {
         "dkl": summary["dkl"],
         "dkl_floor": summary["dkl_floor"],
-        "min_effective_sample_size": extreme(min, summary["effective_sample_size"]),
-        "max_r_hat": extreme(max, summary["r_hat"]),
+        **worst_mixing(summary),
         "clipped_weights": summary["mapping"].get("clipped_weights"),
     }
 

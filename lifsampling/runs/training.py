@@ -216,7 +216,7 @@ def _write_network(
     """The model, and the config that runs it. Returns warnings."""
     config, (mapping, blueprint) = builder.config, trainer.realised(state)
     machine = BoltzmannMachine.from_edges(*trainer.lesson.edges, state.couplings, blueprint.biases)
-    trained_on = TrainedOn(builder.substrate, mapping.calibration, mapping.grid)
+    trained_on = TrainedOn(builder.substrate, mapping.calibration, mapping.grid, builder.simulator.dt)
     write_model(folder / MODEL, replace(machine, names=patterns.variables), trained_on)
     portable = {
         "target": TargetSection(file=Path(MODEL)),

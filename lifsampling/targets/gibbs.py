@@ -17,8 +17,26 @@ def gibbs_states(machine: BoltzmannMachine, sweeps: int, seed: int, thin: int = 
     """
     if not 1 <= thin <= sweeps:
         raise InputError(f"a Gibbs chain needs 1 <= thin <= sweeps, not {thin} and {sweeps}")
-    rng, weights = np.random.default_rng(seed), machine.weights
-    state = rng.random(machine.size) < 0.5
+    rng = np.random.default_rng(seed)
+    return _states_from(rng.random(machine.size) < 0.5, machine, sweeps, thin, rng)
+
+
+def gibbs_marginals(machine: BoltzmannMachine, sweeps: int, seed: int) -> tuple[Floats, Floats]:
+    """The marginals and their standard errors, from four chains that start as far apart as can be."""
+    rng = np.random.default_rng(seed)
+
+    def chain(start: NDArray[np.bool_]) -> Floats:
+        return _states_from(start, machine, sweeps, 1, rng).mean(axis=0)
+
+    first = chain(rng.random(machine.size) < 0.5)
+    means = [first, *map(chain, (first < 0.5, np.zeros(machine.size, bool), np.ones(machine.size, bool)))]
+    return np.mean(means, axis=0), np.std(means, axis=0, ddof=1) / np.sqrt(len(means))
+
+
+def _states_from(
+    state: NDArray[np.bool_], machine: BoltzmannMachine, sweeps: int, thin: int, rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    weights = machine.weights
     fields = machine.biases + weights @ state
     states = np.empty((sweeps // thin, machine.size), np.bool_)
     _chain(weights.indptr, weights.indices, weights.data, fields, state, sweeps // 10, thin, rng, states)

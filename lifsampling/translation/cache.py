@@ -14,8 +14,6 @@ from platformdirs import user_cache_path
 
 from lifsampling.files import write_json
 
-_MEASURING_CODE = ("analysis", "backends", "execution", "theory", "translation")
-
 
 def cached(kind: str, key: dict[str, Any], measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """What `measure` returned for `key` before, or else now. Both are JSON.
@@ -47,6 +45,5 @@ def digest(content: Any) -> str:
 @cache
 def _code_digest() -> str:
     """A version number would miss edits to a checkout."""
-    package = Path(__file__).parent.parent
-    sources = sorted(path for name in _MEASURING_CODE for path in (package / name).rglob("*.py"))
+    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

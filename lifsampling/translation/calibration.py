@@ -65,18 +65,9 @@ class Calibration:
     @property
     def misfit(self) -> float:
         """The curve's RMS distance in p from its logistic, without the scatter of the measurement."""
-        residuals = self._residuals
+        residuals = np.atleast_2d(self.p_on - self.logistic(self.u_mean))
         # Neighbouring points share the curve's shape, but not their noise.
         return float(np.sqrt(np.mean(residuals[:, 1:] * residuals[:, :-1]).clip(0)))
-
-    @property
-    def scatter(self) -> float:
-        """The RMS noise in p of the curve's points."""
-        return float(np.sqrt(np.mean(np.diff(self._residuals) ** 2) / 2))
-
-    @property
-    def _residuals(self) -> Floats:
-        return np.atleast_2d(self.p_on - self.logistic(self.u_mean))
 
 
 def calibrate_by_simulation(

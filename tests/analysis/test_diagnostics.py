@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -49,8 +50,35 @@ def test_a_run_that_mixes_gives_no_warning(tmp_path, size):
     assert min(summary["effective_sample_size"]) > 300
 
 
-def test_strong_evidence_is_not_mistaken_for_a_stuck_neuron(tmp_path):
-    assert summary_of(tmp_path, {"random": {}}, evidence={"input": {0: 12, 1: -12}})["warnings"] == []
+@pytest.mark.parametrize("size", [5, 25])
+@pytest.mark.parametrize("y", [6, 12])
+def test_strong_evidence_is_not_mistaken_for_a_stuck_neuron(tmp_path, size, y):
+    sections = {"evidence": {"input": {0: y, 1: -y}}, "simulation": {"duration": "200 s"}}
+    summary = summary_of(tmp_path, {"random": {"size": size, "weight_scale": 0.6}}, **sections)
+    assert not any("mix" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("weight", "message"), [(0.06, "marginals are wrong"), (0.1, "could not be checked")]
+)
+def test_a_gross_error_beyond_enumeration_is_caught(tmp_path, weight, message):
+    """Many weak weights of one sign add up the PSPs' tails. By symmetry, every marginal is 1/2."""
+    weights = weight * (1 - np.eye(60))
+    summary = summary_of(tmp_path, {"weights": weights, "biases": -weights.sum(axis=1) / 2})
+    assert min(summary["marginals"]) > 0.8
+    assert any(message in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        ({"synapse": {"U": 0.2}, "simulation": {"duration": "100 s"}}, "biased|wrong"),
+        ({"synapse": {"delay": 10}}, "delay is too long"),
+        ({"substrate": {"weight_bits": 3, "weight_max": 1}}, "20 of 20 weights were rounded to zero"),
+    ],
+)
+def test_a_network_that_cannot_be_right_says_so(tmp_path, sections, message):
+    assert re.search(message, " ".join(summary_of(tmp_path, {"random": {}}, **sections)["warnings"]))
 
 
 @pytest.mark.parametrize("size", [6, 30])

@@ -94,6 +94,8 @@ def test_dkl_has_its_direction():
         lambda t: t.distribution([-1]),
         lambda t: t.convergence([0.5, 0.5], [1, 9], [0]),
         lambda t: t.convergence([0.5, 0.5], [1, 2]),
+        lambda t: t.convergence([5, 5], [1, 2], [0]),
+        lambda t: t.convergence([0.5, 0.5], [], [0]),
         lambda t: t.states(0),
         lambda t: lif.dkl([3, 1], [0.5, 0.5]),
     ],

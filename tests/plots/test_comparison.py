@@ -81,7 +81,7 @@ def test_gibbs_chains_stand_in_for_a_large_target_and_the_plots_say_so(tmp_path)
     config = {"target": {"weights": np.zeros((25, 25)), "biases": biases}, "evidence": {"clamp": {0: 1}}}
     run, target = sampled(tmp_path, config | {"simulation": {"duration": 1000}})
     joint, marginals = joint_of(run, target), marginals_of(run.summary, target, 0)
-    # Uncoupled variables give independent samples: two chains of 50,000.
+    # Uncoupled variables give independent samples: four chains of 25,000.
     truth = expit(biases[1:])
     errors = np.sqrt(truth * (1 - truth) / 100_000)
     assert np.all(abs(marginals.reference - truth) < 5 * errors)

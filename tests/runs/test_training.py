@@ -176,3 +176,15 @@ def test_bad_input_is_refused_and_leaves_no_folder(tmp_path, overrides, patterns
     with pytest.raises(lif.InputError, match=message):
         train(tmp_path / "out", overrides, patterns)
     assert not (tmp_path / "out").exists()
+
+
+def test_running_a_trained_network_otherwise_is_never_silent(tmp_path):
+    config = train(tmp_path, {"substrate": {"weight_bits": 6, "mismatch": {"tau_syn_E": "5%"}}}).config
+    fine, coarse = (lif.build(lif.load_config(config, {"substrate.weight_bits": bits})) for bits in (6, 2))
+    assert len(set(coarse.synapses.weight)) <= 6 < len(set(fine.synapses.weight))
+    for overrides, message in (
+        ({"simulation.dt": 0.5}, "time step"),
+        ({"evidence.clamp.0": 1}, "other neurons"),
+    ):
+        with pytest.warns(lif.SamplingWarning, match=message):
+            lif.build(lif.load_config(config, overrides))

@@ -56,3 +56,12 @@ def test_beliefs_are_exact_on_a_tree():
     edges = np.array([0, 0, 1, 1]), np.array([1, 2, 3, 4]), np.array([1.5, -2.0, 0.7, -1.0])
     tree = BoltzmannMachine.from_edges(*edges, MACHINE.biases)
     assert believed_marginals(tree) == pytest.approx(marginals_of(lif.exact_distribution(tree)), abs=1e-3)
+
+
+@pytest.mark.parametrize("signs", [np.ones(14), (-1) ** np.arange(14)])
+def test_beliefs_take_no_side_between_two_modes_unless_one_dominates(signs):
+    weights = 0.4 * (np.outer(signs, signs) - np.eye(14))
+    for field, tolerance in (0.01, 0.05), (0.9, 0.01):
+        machine = BoltzmannMachine.of(weights, field * signs - weights.sum(axis=1) / 2)
+        exact = marginals_of(lif.exact_distribution(machine))
+        assert believed_marginals(machine) == pytest.approx(exact, abs=tolerance)

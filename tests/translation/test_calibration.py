@@ -61,10 +61,10 @@ def test_the_scatter_of_a_short_measurement_does_not_warn():
     assert calibrate(calibration__duration="2 s").alpha == pytest.approx(1.83, rel=0.15)
 
 
-@pytest.mark.parametrize("duration", [0.1, 100])
-def test_a_measurement_far_too_short_warns(duration):
+@pytest.mark.parametrize(("duration", "points"), [(0.1, 40), (100, 40), (1000, 4)])
+def test_a_measurement_far_too_short_warns(duration, points):
     with pytest.warns(lif.SamplingWarning, match="calibration.duration"):
-        calibrate(calibration__duration=duration)
+        calibrate(calibration__duration=duration, calibration__points=points)
 
 
 def test_a_neuron_that_is_never_on_for_long_enough_fails_clearly():
