@@ -25,6 +25,7 @@ class Terms:
     """A machine's terms, a row each: for every synapse, and for every neuron's bias."""
 
     plain: Blueprint
+    marginals: Floats
     weights: Floats
     biases: Floats
 
@@ -33,18 +34,19 @@ class Terms:
         """Terms stop growing faster than W beyond the `strongest` weight that was probed."""
         plain, m = Blueprint.of(machine), believed_marginals(machine)
         lean, variance = m - 0.5, m * (1 - m)
-        pre, post = plain.pre, plain.post
+        pre, post, busy = plain.pre, plain.post, variance - 0.2
         strength = np.minimum(abs(plain.weights) / strongest, 1)
         weights, biases = [], [np.ones(machine.size), lean, variance, np.clip(_logit(m), -4, 4)]
         for w in np.maximum(plain.weights, 0), np.minimum(plain.weights, 0):
-            own = [w, w * strength, w * (lean[pre] + lean[post]), w * (variance[pre] + variance[post])]
+            # All but the first vanish for a typical synapse, so that the first is its gain.
+            own = [w, w * (strength - 0.5), w * (lean[pre] + lean[post]), w * (busy[pre] + busy[post])]
             weights += own
             biases += [plain.incoming(term * m[pre]) for term in own]
             # A PSP's tail counts only while its sender is off: it vanishes for m = 0 and for m = 1.
             tail = w * variance[pre]
             tails = [plain.incoming(tail), plain.incoming(tail * strength)]
             biases += [*tails, *(lean * term for term in tails), plain.incoming(tail * lean[pre])]
-        return cls(plain, np.array(weights), np.array(biases))
+        return cls(plain, m, np.array(weights), np.array(biases))
 
     def blueprint(self, coefficients: Floats) -> Blueprint:
         plain = self.plain
@@ -52,9 +54,10 @@ class Terms:
         # No synapse changes its sign, however far the machine is from the probes.
         linear = plain.weights * _gains(coefficients, plain.weights)
         weights = linear * np.clip(weights / linear, 0.25, 4)
-        return replace(
-            plain, weights=weights, biases=plain.biases + coefficients[WEIGHT_TERMS:] @ self.biases
-        )
+        # A change of the weights leaves the mean input alone, which in a large network is a huge sum.
+        centring = plain.incoming((plain.weights - weights) * self.marginals[plain.pre])
+        biases = plain.biases + centring + coefficients[WEIGHT_TERMS:] @ self.biases
+        return replace(plain, weights=weights, biases=biases)
 
     def neutral(self) -> Floats:
         """The coefficients that change nothing."""

@@ -95,7 +95,7 @@ def _normal_equations(
     couplings = sparse.vstack(
         [sparse.csr_array((w, (plain.post, plain.pre)), shape=(machine.size,) * 2) for w in terms.weights]
     ).toarray()
-    fields = (couplings @ z).reshape(WEIGHT_TERMS, *z.shape)
+    fields = (couplings @ (z - terms.marginals[:, None])).reshape(WEIGHT_TERMS, *z.shape)
     curvature, residuals = p * (1 - p), z - p
     weighted = fields * curvature
     mixed = weighted.sum(axis=2) @ terms.biases.T

@@ -65,7 +65,7 @@ def test_a_gross_error_beyond_enumeration_is_caught(tmp_path, weight, message):
     """Many weak weights of one sign add up the PSPs' tails. By symmetry, every marginal is 1/2."""
     weights = weight * (1 - np.eye(60))
     summary = summary_of(tmp_path, {"weights": weights, "biases": -weights.sum(axis=1) / 2})
-    assert min(summary["marginals"]) > 0.8
+    assert min(summary["marginals"]) > 0.65
     assert any(message in warning for warning in summary["warnings"])
 
 

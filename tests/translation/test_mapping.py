@@ -88,3 +88,14 @@ def test_rounding_keeps_each_pairs_sum_and_each_neurons_mean_input():
     assert abs(errors.sum(axis=0)).max() <= 0.5 + 1e-9
     fields = [b.biases + b.incoming(b.weights * marginals[b.pre]) for b in (wanted, given_)]
     assert fields[0] == pytest.approx(fields[1])
+
+
+def test_correcting_the_weights_leaves_each_neurons_mean_input_alone():
+    """Otherwise the probing of large networks overshoots, round after round."""
+    terms = Terms.of(MACHINE, 1.0)
+    coefficients = terms.neutral()
+    coefficients[: len(terms.weights)] += np.random.default_rng(0).normal(0, 0.2, len(terms.weights))
+    plain, changed = terms.plain, terms.blueprint(coefficients)
+    fields = [b.biases + b.incoming(b.weights * terms.marginals[b.pre]) for b in (plain, changed)]
+    assert changed.weights != pytest.approx(plain.weights)
+    assert fields[0] == pytest.approx(fields[1])
