@@ -51,6 +51,7 @@ def draw(numbers: Numbers) -> Figure:
     d.hist(numbers["machines"], bins=15, color=BLUE, edgecolor="white")
     d.axvline(median, color=VERMILION, linestyle="--", label=f"median {median:.2g}")
     d.set(xlabel=panels.DKL_LABEL, ylabel="machines", xlim=(0, None))
+    d.yaxis.get_major_locator().set_params(integer=True)
     titles = "A  Spikes and states", "B  Sampled distribution", "C  Convergence", "D  Random machines"
     for axes, title in zip((a, b, c, d), titles, strict=True):
         axes.set_title(title)
