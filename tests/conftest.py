@@ -1,6 +1,8 @@
 import os
+import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -27,3 +29,10 @@ def cli():
         return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, **options)
 
     return call
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interruptible():
+    """A shell starts background jobs deaf to Ctrl-C, and the commands under test would inherit that."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
