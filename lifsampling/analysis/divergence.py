@@ -1,4 +1,4 @@
-"""Kullback-Leibler divergences, in nats."""
+"""How far samples are from their target: Kullback-Leibler divergences in nats, and RMS errors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -45,3 +45,7 @@ def convergence(
         curve.append(dkl_to_log(held / end, log_target))
         begin = end
     return np.array(curve)
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

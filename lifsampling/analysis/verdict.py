@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from lifsampling.analysis.divergence import rms
 from lifsampling.analysis.mixing import Chains
 from lifsampling.network import Floats
 from lifsampling.reading.wording import listed
@@ -63,7 +64,7 @@ def mixing_doubts(chains: Chains, labels: Sequence[str], truth: Truth) -> Iterat
 
 
 def marginal_doubts(chains: Chains, labels: Sequence[str], truth: Truth) -> Iterator[str]:
-    misses, reference_error = abs(chains.marginals - truth.marginals), _rms(truth.errors)
+    misses, reference_error = abs(chains.marginals - truth.marginals), rms(truth.errors)
     # Four chains tell one variable's error only roughly, and a large machine has many chances to be unlucky.
     errors = np.hypot(chains.standard_errors, np.maximum(truth.errors, reference_error))
     wrong = misses > _LARGEST_MISS + (3 if truth.exact else 5) * errors
@@ -75,8 +76,8 @@ def marginal_doubts(chains: Chains, labels: Sequence[str], truth: Truth) -> Iter
     if wrong.any():
         worst = f"{_named(labels, wrong)} off {source}, by up to {misses.max():.2f}"
         yield f"The marginals are wrong: {worst}. {causes}"
-    elif not truth.exact and _rms(misses) > _LARGEST_RMS_MISS + 2 * _rms(errors):
-        yield f"The marginals are wrong: they are off {source} by {_rms(misses):.2f} (RMS). {causes}"
+    elif not truth.exact and rms(misses) > _LARGEST_RMS_MISS + 2 * rms(errors):
+        yield f"The marginals are wrong: they are off {source} by {rms(misses):.2f} (RMS). {causes}"
     elif reference_error > _LARGEST_GIBBS_ERROR:
         yield (
             "The target has modes between which a short Gibbs chain does not mix, so the marginals could "
@@ -90,10 +91,6 @@ def divergence_doubts(dkl: float, floor: float, size: int) -> Iterator[str]:
             f"The distribution is biased: its DKL is {dkl:.2g}, where finite sampling alone would give "
             f"{floor:.1g}. Try a better mapping.method, and clamp a variable that is all but certain."
         )
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def _named(labels: Sequence[str], chosen: Mask) -> str:

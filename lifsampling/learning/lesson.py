@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logit
 
+from lifsampling.analysis.divergence import rms
 from lifsampling.learning.moments import Edges, Moments, centred_step
 from lifsampling.network import Floats
 from lifsampling.translation.mapping import Blueprint
@@ -79,7 +80,7 @@ class Lesson:
 
     def errors(self, measured: Moments) -> tuple[float, float]:
         """The RMS errors of <z_k> and of the covariances."""
-        return _rms(self.means - measured.means), _rms(self.covariances - self._centred(measured))
+        return rms(self.means - measured.means), rms(self.covariances - self._centred(measured))
 
     def bias_step(self, measured: Moments, contrast: float) -> Floats:
         """About Newton's step, for a network with `contrast` times the patterns' covariances."""
@@ -120,7 +121,3 @@ class Lesson:
     def _between_patterns(self) -> Floats:
         centred = self.activations - self.means
         return centred.T @ centred / len(centred)
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

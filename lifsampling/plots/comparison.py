@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lifsampling.analysis.divergence import rms
 from lifsampling.analysis.trial import abstract_trial
 from lifsampling.network import Floats
 from lifsampling.runs.run import Run
@@ -48,7 +49,7 @@ class Marginals:
 
     @property
     def miss(self) -> float:
-        return _rms(self.sampled - self.reference)
+        return rms(self.sampled - self.reference)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def marginals_of(summary: dict[str, Any], target: Target, seed: int) -> Marginal
         return Marginals(sampled, errors, np.array(summary["exact_marginals"])[target.free], None)
     machine, sweeps = target.posterior, affordable_sweeps(target.posterior) // 8
     reference, reference_errors = gibbs_marginals(machine, sweeps, derive_seed(seed, "marginals"))
-    return Marginals(sampled, errors, reference, _rms(reference_errors))
+    return Marginals(sampled, errors, reference, rms(reference_errors))
 
 
 def convergence_of(run: Run, target: Target, joint: Joint) -> Convergence:
@@ -106,7 +107,3 @@ def _abstract_curves(
     repeats = min(int(affordable / max(times[-1], _SHORTEST_ABSTRACT_TRIAL * tau_on)), _MOST_TRIALS)
     trials = (abstract_trial(machine, times[-1], derive_seed(seed, i), tau_on) for i in range(repeats))
     return np.array([trial.convergence(reference, times, first) for trial in trials])
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
